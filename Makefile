@@ -3,7 +3,7 @@ PYTHON ?= python3
 # .venv runs the checkout as plain Python, so edits count at once. .venv-compiled has it installed.
 BIN := .venv/bin
 COMPILED := .venv-compiled/bin
-SOURCES := setup.py pyproject.toml $(shell find planner adapters -name '*.py' -o -name '*.html')
+SOURCES := setup.py pyproject.toml $(shell find planner adapters -name '*.py' -o -name '*.html' -o -name '*.conf' -o -name '*.vcl')
 PYTEST := pytest -n 2 $(ARGS)
 
 .PHONY: demo test test-compiled lint dashboards bench endurance clean
@@ -28,7 +28,6 @@ dashboards: .venv/ready-dev
 	$(BIN)/python -m deploy.grafana
 
 bench: .venv-compiled/ready
-	@$(COMPILED)/pip install -q libcachesim==0.3.5 || echo "going on without libcachesim"
 	$(COMPILED)/python -m tests.benchmarks $(ARGS)
 
 endurance: .venv-compiled/ready

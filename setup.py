@@ -12,14 +12,14 @@ from setuptools.command.build_ext import build_ext
 
 HOT_MODULES = [
     *Path("planner/forecast").glob("[!_]*.py"),
+    *Path("planner/paper").glob("[!_]*.py"),
     *Path("planner/policies").glob("[!_]*.py"),
     *(f"planner/{name}.py" for name in ("agenda", "bits", "commands", "engine", "snapshot")),
     *(f"planner/{name}.py" for name in ("line", "policy")),
-    *(f"planner/{name}.py" for name in ("dline", "grid", "levels", "solo", "square")),
     *(f"planner/offline/{name}.py" for name in ("ascent", "balls", "bound", "diagonals")),
-    *(f"adapters/daemon/{name}.py" for name in ("core", "event_clock", "events", "seen_ids")),
+    *(f"adapters/daemon/{name}.py" for name in ("core", "event_clock", "seen_ids")),
     *(f"adapters/daemon/{name}.py" for name in ("sample", "stream")),
-    "adapters/command_json.py",
+    *(f"adapters/protocol/{name}.py" for name in ("commands", "events")),
 ]
 CHOICE = os.environ.get("DLINE_COMPILE")
 

@@ -5,7 +5,7 @@ import re
 import pytest
 
 import planner
-from adapters.daemon.events import REASONS
+from adapters.protocol.events import REASONS
 from tests.support.cli import dline_json
 from tests.support.shared import ROOT
 

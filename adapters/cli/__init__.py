@@ -1,4 +1,1 @@
-"""The command line: one file for each command.
-
-These modules import what a command needs inside its function, so that `dline --help` stays quick.
-"""
+"""The command line: the commands, the options that they share, and how those are bound."""

@@ -14,10 +14,20 @@ from typing import Annotated, Any, get_args, get_origin
 import typer
 from typer.models import OptionInfo
 
-from adapters.config import Config, load_config
-from adapters.errors import UserError
+from adapters.basics.errors import UserError
+from adapters.config.file import Config, load_config
 
 _KEYWORD = inspect.Parameter.KEYWORD_ONLY
+
+
+class _FlagOnly(OptionInfo):
+    pass
+
+
+def flag_only(option: OptionInfo) -> OptionInfo:
+    """An option with no variable or config key, because its name means something else there."""
+    option.__class__ = _FlagOnly
+    return option
 
 
 def bind(command: Callable[..., None], known_keys: Callable[[], set[str]]) -> Callable[..., None]:
@@ -77,9 +87,9 @@ def _call(target: Callable[..., Any], values: dict[str, Any], config: Config) ->
 
 
 def _key(parameter: inspect.Parameter) -> str | None:
-    """An option's flag, with underscores; None for an argument."""
+    """An option's flag, with underscores; None if it has no key, or is an argument."""
     info = get_args(parameter.annotation)[1]
-    if not isinstance(info, OptionInfo):
+    if not isinstance(info, OptionInfo) or isinstance(info, _FlagOnly):
         return None
     # Inside Annotated, typer keeps the first flag in `default`.
     flag = info.default if isinstance(info.default, str) else parameter.name

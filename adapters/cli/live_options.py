@@ -9,15 +9,15 @@ from typing import TYPE_CHECKING, Annotated, NamedTuple
 
 from typer import Option
 
+from adapters.basics.durations import SECOND_US, format_duration
+from adapters.basics.errors import UserError
+from adapters.basics.text import quoted
 from adapters.cli.options import LineOptions, duration_us
-from adapters.durations import SECOND_US, format_duration
-from adapters.errors import UserError
-from adapters.text import quoted
 
 if TYPE_CHECKING:
+    from adapters.client.discovery import Planner
+    from adapters.config.setup import Setup
     from adapters.mqtt.broker import Broker
-    from adapters.mqtt.discovery import Planner
-    from adapters.setup import Setup
     from adapters.simulator.traffic import Traffic
 
 
@@ -105,7 +105,7 @@ class Joined(NamedTuple):
 
 def join_planner(line: LineOptions, partitions: int | None, found: "Planner | None") -> Joined:
     """The options' line, with whatever they leave open taken from the daemon that was found."""
-    from adapters.mqtt.discovery import Planner
+    from adapters.client.discovery import Planner
     from planner import Line
 
     setup = line.setup()
@@ -136,7 +136,7 @@ class LogOptions:
     log_level: Annotated[LogLevel, Option(help="The least that is logged.")] = LogLevel.info
 
     def start(self) -> None:
-        from adapters.logs import start_logging
+        from adapters.runtime.logs import start_logging
 
         start_logging(self.log_format, self.log_level)
 

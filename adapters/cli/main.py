@@ -1,23 +1,21 @@
-"""The `dline` command: the table of subcommands, and the one place where errors become exits."""
+"""The `dline` command: builds the subcommands, and is the one place where errors become exits."""
 
 import io
 import signal
 import sys
 from collections.abc import Callable, Sequence
 from importlib import import_module
+from pkgutil import iter_modules
 from typing import Annotated, NoReturn
 
 import typer
 
+from adapters.basics.errors import UserError
+from adapters.basics.text import printable
+from adapters.cli import commands
 from adapters.cli.binding import bind, config_keys
-from adapters.errors import UserError
-from adapters.text import printable
 
-#: Each is the function of that name in the module of that name.
-COMMANDS = (
-    *("demo", "run", "simulate", "publish"),
-    *("replay", "inspect", "compare", "optimum", "adversary", "rsa"),
-)
+COMMANDS = tuple(module.name.replace("_", "-") for module in iter_modules(commands.__path__))
 
 
 def main() -> NoReturn:
@@ -53,7 +51,8 @@ def _fail(message: str, status: int) -> int:
 
 
 def _command(name: str) -> Callable[..., None]:
-    command: Callable[..., None] = getattr(import_module(f"adapters.cli.{name}"), name)
+    name = name.replace("-", "_")
+    command: Callable[..., None] = getattr(import_module(f"{commands.__name__}.{name}"), name)
     return command
 
 

@@ -5,12 +5,12 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
-from adapters.config import Config
-from adapters.durations import parse_duration
-from adapters.errors import UserError
+from adapters.basics.durations import parse_duration
+from adapters.basics.errors import UserError
+from adapters.config.file import Config
 
 if TYPE_CHECKING:
-    from adapters.setup import Setup
+    from adapters.config.setup import Setup
 
 DEFAULT_NODES = 8
 
@@ -54,7 +54,7 @@ class LineOptions:
     ] = None
 
     def setup(self, policy: str = "dline") -> "Setup":
-        from adapters.setup import Setup
+        from adapters.config.setup import Setup
         from planner import Line
 
         # --nodes beats the config file's nodes, unless it only confirms their number.

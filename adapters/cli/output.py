@@ -3,7 +3,7 @@
 import json
 from collections.abc import Iterable, Mapping, Sequence
 
-from adapters.text import printable
+from adapters.basics.text import printable
 
 
 def print_json(result: Mapping[str, object]) -> None:
@@ -30,10 +30,6 @@ def print_table(
             for index, (cell, width) in enumerate(zip(row, widths, strict=True))
         )
         print("  ".join(padded).rstrip())
-
-
-def describe_cost(cost: Mapping[str, int]) -> str:
-    return f"{cost['total']:,} (storage {cost['storage']:,}, transfer {cost['transfer']:,})"
 
 
 def _cell(value: object) -> str:

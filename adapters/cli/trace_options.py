@@ -8,13 +8,13 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 from typer import Argument, Option
 
-from adapters.errors import UserError
-from adapters.text import printable, quoted
+from adapters.basics.errors import UserError
+from adapters.basics.text import printable, quoted
 
 if TYPE_CHECKING:
     from datetime import tzinfo
 
-    from adapters.setup import Setup
+    from adapters.config.setup import Setup
     from adapters.traces.trace import Trace
 
 TracePaths = Annotated[

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 from adapters.compare.contents import by_content
 from adapters.compare.periods import Periods
+from adapters.config.setup import Setup
 from adapters.replay.shards import map_shards
-from adapters.setup import Setup
 from adapters.traces.batch import Batch
 from adapters.traces.trace import Trace
 from planner.offline.bound import LiveBound

@@ -5,23 +5,23 @@ from dataclasses import replace
 from functools import partial, reduce
 from typing import NamedTuple
 
+from adapters.basics.errors import UserError
+from adapters.basics.text import quoted
 from adapters.compare.bound import trace_bound
 from adapters.compare.contenders import SQUARE, TUNED, Result
 from adapters.compare.contents import by_content, requests_for
 from adapters.compare.ledger import Breakdown, Ledger
 from adapters.compare.scene import Scene, choose_scene
 from adapters.compare.workers import run_tasks
-from adapters.errors import UserError
-from adapters.setup import Setup
-from adapters.text import quoted
+from adapters.config.setup import Setup
 from adapters.traces.trace import Trace
 from planner import Cost, Engine
-from planner.grid import Grid
 from planner.offline.best_lce import best_lce
 from planner.offline.best_ttl import best_ttl
 from planner.offline.merging import merged_plan
 from planner.offline.plan import Plan
 from planner.offline.square_plan import square_plan
+from planner.paper.grid import Grid
 
 _TUNERS = {"ttl": best_ttl, "lce": best_lce}
 

@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from adapters.durations import format_duration
-from adapters.errors import UserError
-from adapters.text import quoted
+from adapters.basics.durations import format_duration
+from adapters.basics.errors import UserError
+from adapters.basics.text import quoted
 from planner import POLICY_NAMES, Cost
 
 SQUARE = "square"

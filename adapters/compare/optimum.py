@@ -2,11 +2,11 @@
 
 from collections.abc import Iterable
 
+from adapters.basics.errors import UserError
+from adapters.basics.text import quoted
 from adapters.compare.contents import Requests, by_content
-from adapters.errors import UserError
+from adapters.config.setup import Setup
 from adapters.replay.shards import map_shards
-from adapters.setup import Setup
-from adapters.text import quoted
 from adapters.traces.batch import Batch
 from adapters.traces.trace import Trace
 from planner.offline.optimum import Bracket, bracket, exact_optimum

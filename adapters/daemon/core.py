@@ -3,8 +3,12 @@
 from collections.abc import Callable
 from typing import Final
 
+from adapters.basics.text import quoted
 from adapters.daemon.event_clock import JumpGuard
-from adapters.daemon.events import (
+from adapters.daemon.seen_ids import SeenIds
+from adapters.daemon.settings import Settings
+from adapters.daemon.stream import CommandMessage, CommandStream
+from adapters.protocol.events import (
     NO_TIME,
     REASONS,
     ClockEvent,
@@ -14,13 +18,9 @@ from adapters.daemon.events import (
     decode_event,
     split_message,
 )
-from adapters.daemon.seen_ids import SeenIds
-from adapters.daemon.settings import Settings
-from adapters.daemon.stream import CommandMessage, CommandStream
-from adapters.logs import Throttle
-from adapters.mqtt.topics import partition_of
+from adapters.protocol.topics import partition_of
+from adapters.runtime.logs import Throttle
 from adapters.state.records import Step
-from adapters.text import quoted
 from planner.engine import Engine
 
 #: A wall clock this far behind the open tick is worth a warning.

@@ -9,6 +9,8 @@ import time
 from collections.abc import Callable
 from contextlib import ExitStack, closing
 
+from adapters.basics.durations import SECOND_US, wall_clock_us
+from adapters.basics.errors import UserError
 from adapters.daemon.core import Core
 from adapters.daemon.journal import Journal
 from adapters.daemon.recovery import Recovered, new_epoch, recover
@@ -17,14 +19,12 @@ from adapters.daemon.sample import SampledBill
 from adapters.daemon.settings import Settings
 from adapters.daemon.shadows import Shadows
 from adapters.daemon.wire import Wire
-from adapters.durations import SECOND_US, wall_clock_us
-from adapters.errors import UserError
-from adapters.logs import log
 from adapters.metrics.histogram import SECONDS_BUCKETS, Histogram
 from adapters.mqtt.broker import Broker
 from adapters.mqtt.connection import Message
+from adapters.runtime.logs import log
+from adapters.runtime.tasks import beside, unless_stopped, wait_until
 from adapters.state.database import Database
-from adapters.tasks import beside, unless_stopped, wait_until
 from planner import Cost
 
 #: A step takes messages for this long at most, and all share one commit. Only a backlog fills it.

@@ -2,10 +2,8 @@
 
 from typing import Final
 
-from adapters.limits import MAX_TIME_US
+from adapters.protocol.limits import MAX_TIME_US, SAFE_STEP_US
 
-#: A step of up to this much is always taken, and so is a time up to this far past the wall clock.
-SAFE_STEP_US: Final = 3_600 * 1_000_000
 _NONE_HELD: Final = -1
 
 

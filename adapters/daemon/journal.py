@@ -9,10 +9,10 @@ from dataclasses import dataclass
 
 import orjson
 
+from adapters.basics.errors import UserError
 from adapters.daemon.recovery import Recovered
-from adapters.errors import UserError
-from adapters.logs import Throttle, log
 from adapters.metrics.histogram import SECONDS_BUCKETS, Histogram
+from adapters.runtime.logs import Throttle, log
 from adapters.state.database import Database
 from adapters.state.records import Checkpoint, Commit, Step
 from planner.snapshot import Snapshot

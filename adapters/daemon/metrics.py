@@ -6,12 +6,12 @@ from importlib.metadata import version
 
 from prometheus_client.metrics_core import Metric
 
+from adapters.basics.durations import SECOND_US
 from adapters.daemon.daemon import Daemon
 from adapters.daemon.shadows import Shadows
-from adapters.durations import SECOND_US
 from adapters.metrics.families import counter, gauge, histogram
 from adapters.metrics.histogram import SECONDS_BUCKETS, Histogram
-from adapters.node_groups import node_groups
+from adapters.metrics.node_groups import node_groups
 
 MAX_NODE_SERIES = 64
 _VERSION = version("dline-planner")

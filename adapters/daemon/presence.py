@@ -13,13 +13,13 @@ from importlib.metadata import version
 
 import orjson
 
+from adapters.basics.errors import UserError
 from adapters.daemon.settings import Settings
-from adapters.errors import UserError
-from adapters.logs import log
 from adapters.mqtt.connection import Message
 from adapters.mqtt.outbox import Outbox, Outgoing
-from adapters.mqtt.topics import PROTOCOL_VERSION
-from adapters.tasks import wait_until
+from adapters.protocol.topics import PROTOCOL_VERSION
+from adapters.runtime.logs import log
+from adapters.runtime.tasks import wait_until
 
 OFFLINE = b'{"state":"offline"}'
 _RETAINED_SECONDS = 0.1

@@ -7,15 +7,15 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
+from adapters.basics.durations import format_duration
+from adapters.basics.errors import UserError
+from adapters.basics.text import quoted
 from adapters.daemon.core import Core
 from adapters.daemon.seen_ids import SeenIds
 from adapters.daemon.settings import Settings
 from adapters.daemon.stream import CommandMessage
-from adapters.durations import format_duration
-from adapters.errors import UserError
 from adapters.state.database import Damaged, Database
 from adapters.state.records import Checkpoint, Step
-from adapters.text import quoted
 
 
 @dataclass

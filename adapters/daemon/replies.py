@@ -5,9 +5,9 @@ from typing import Any
 
 import orjson
 
-from adapters.daemon.events import Query, Refusal
 from adapters.daemon.stream import MAX_OUTGOING_BYTES, CommandStream
-from adapters.mqtt.topics import PROTOCOL_VERSION
+from adapters.protocol.events import Query, Refusal
+from adapters.protocol.topics import PROTOCOL_VERSION
 from planner import Engine
 from planner.bits import members
 

@@ -8,11 +8,11 @@ from functools import partial
 from adapters.daemon.daemon import Daemon
 from adapters.daemon.metrics import collect
 from adapters.daemon.settings import Settings
-from adapters.logs import log
 from adapters.metrics.server import Endpoints, serve_metrics
 from adapters.mqtt.broker import Broker
 from adapters.mqtt.embedded import embedded_broker
-from adapters.tasks import stop_on_signals
+from adapters.runtime.logs import log
+from adapters.runtime.tasks import stop_on_signals
 
 _MQTT_PORT = 1883
 

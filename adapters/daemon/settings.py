@@ -3,10 +3,10 @@
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from adapters.durations import parse_duration
-from adapters.limits import DEFAULT_ID_WINDOW, DEFAULT_MAX_CONTENTS, DEFAULT_MAX_JUMP
-from adapters.mqtt.topics import Topics
-from adapters.setup import Setup
+from adapters.basics.durations import parse_duration
+from adapters.config.setup import Setup
+from adapters.protocol.limits import DEFAULT_ID_WINDOW, DEFAULT_MAX_CONTENTS, DEFAULT_MAX_JUMP
+from adapters.protocol.topics import Topics
 
 
 @dataclass(frozen=True)

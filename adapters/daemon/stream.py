@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 from typing import Final, NamedTuple
 
-from adapters.command_json import CommandEncoder
 from adapters.daemon.sample import SampledBill
-from adapters.mqtt.topics import PROTOCOL_VERSION
+from adapters.protocol.commands import CommandEncoder
+from adapters.protocol.topics import PROTOCOL_VERSION
 from planner.bits import members
 
 MAX_COMMANDS_PER_MESSAGE: Final = 4_000

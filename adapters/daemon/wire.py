@@ -17,12 +17,12 @@ from adapters.daemon.inbox import Inbox
 from adapters.daemon.presence import OFFLINE, Presence
 from adapters.daemon.settings import Settings
 from adapters.daemon.stream import CommandMessage
-from adapters.logs import Throttle, log
 from adapters.mqtt.broker import Broker
 from adapters.mqtt.connection import BrokerError, Connection, HungUp, Session, TakenOver
 from adapters.mqtt.link import Link
 from adapters.mqtt.outbox import Outgoing
-from adapters.tasks import beside
+from adapters.runtime.logs import Throttle, log
+from adapters.runtime.tasks import beside
 
 SESSION_EXPIRY_SECONDS = 7 * 86_400
 #: So many hang-ups of the intake alone, within the time below, are taken for a fight over its id.

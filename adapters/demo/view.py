@@ -10,9 +10,9 @@ from rich.progress_bar import ProgressBar
 from rich.table import Table
 from rich.text import Text
 
-from adapters.cli.output import describe_cost
+from adapters.basics.text import describe_cost
 from adapters.daemon.daemon import Daemon
-from adapters.node_groups import node_groups
+from adapters.metrics.node_groups import node_groups
 from adapters.simulator.simulation import Simulation
 
 _FRAME_SECONDS = 0.25

@@ -14,9 +14,9 @@ from urllib.parse import urlsplit
 from prometheus_client import CollectorRegistry, ProcessCollector, generate_latest
 from prometheus_client.metrics_core import Metric
 
-from adapters.errors import UserError
-from adapters.logs import log
-from adapters.text import quoted
+from adapters.basics.errors import UserError
+from adapters.basics.text import quoted
+from adapters.runtime.logs import log
 
 LOOPBACK = "127.0.0.1"
 DEFAULT_PORT = 9750

@@ -1,1 +1,1 @@
-"""MQTT: addresses, topics, connections that heal, and the embedded broker."""
+"""MQTT, as a carrier of bytes: addresses, connections that heal, and the embedded broker."""

@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from urllib.parse import unquote, urlsplit
 
-from adapters.errors import UserError
-from adapters.text import quoted
+from adapters.basics.errors import UserError
+from adapters.basics.text import quoted
 
 _PORTS = {"mqtt": 1883, "tcp": 1883, "mqtts": 8883, "ssl": 8883}
 _TLS_SCHEMES = ("mqtts", "ssl")

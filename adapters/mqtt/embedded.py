@@ -10,7 +10,7 @@ from contextlib import contextmanager
 from importlib.metadata import PackageNotFoundError, files
 from pathlib import Path
 
-from adapters.errors import UserError
+from adapters.basics.errors import UserError
 from adapters.mqtt.broker import Broker
 
 ANY_PORT = -1

@@ -7,8 +7,7 @@ import random
 import time
 from collections.abc import Awaitable, Callable, Sequence
 
-from adapters.errors import UserError
-from adapters.logs import Throttle, log
+from adapters.basics.errors import UserError
 from adapters.mqtt.broker import Broker
 from adapters.mqtt.connection import (
     BrokerError,
@@ -21,6 +20,7 @@ from adapters.mqtt.connection import (
     WrongVersion,
 )
 from adapters.mqtt.outbox import Outbox
+from adapters.runtime.logs import Throttle, log
 
 _FIRST_DELAY_SECONDS = 0.05
 _MAX_DELAY_SECONDS = 5.0

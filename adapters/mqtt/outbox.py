@@ -5,8 +5,8 @@ from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from adapters.logs import Throttle
 from adapters.mqtt.connection import Connection, Refused
+from adapters.runtime.logs import Throttle
 
 MAX_OUTBOX_BYTES = 16 * 1024 * 1024
 #: What a queued message costs beyond its payload, so that tiny ones are bounded too.

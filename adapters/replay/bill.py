@@ -3,11 +3,11 @@
 from collections.abc import Iterable
 from typing import BinaryIO
 
-from adapters.command_json import CommandEncoder
+from adapters.config.setup import Setup
+from adapters.protocol.commands import CommandEncoder
 from adapters.replay.shards import map_shards
-from adapters.setup import Setup
+from adapters.runtime.garbage import garbage_collection_paused
 from adapters.traces.batch import Batch
-from adapters.traces.collector import collector_paused
 from adapters.traces.trace import Trace
 from planner import Cost, Engine
 
@@ -25,7 +25,7 @@ def bill(trace: Trace, setup: Setup) -> Cost:
         engine.advance(trace.last_tick)
         return engine.cost
 
-    with collector_paused():
+    with garbage_collection_paused():
         if setup.make_policy().learns_across_contents():
             return plan(trace.batches())
         costs = map_shards(trace, plan)
@@ -36,7 +36,7 @@ def bill_with_commands(trace: Trace, setup: Setup, output: BinaryIO) -> Cost:
     """The cost of `setup.policy`, whose commands go to `output` as JSON lines."""
     encoder = CommandEncoder()
     engine = Engine(setup.make_policy(), encoder)
-    with collector_paused():
+    with garbage_collection_paused():
         for batch in trace.batches():
             ticks = batch.ticks(setup.tick_us)
             for start in range(0, len(ticks), _REQUESTS_PER_WRITE):

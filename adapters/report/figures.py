@@ -11,7 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from adapters.durations import SECOND_US
+from adapters.basics.durations import SECOND_US
 from planner import Line
 
 # From Okabe and Ito's palette, which colour-blind readers can tell apart.

@@ -9,13 +9,13 @@ from string import Template
 
 from matplotlib.figure import Figure
 
+from adapters.basics.durations import format_duration
+from adapters.basics.text import printable
 from adapters.compare.comparison import Comparison, Detail
 from adapters.compare.contenders import COLUMNS, Result
-from adapters.durations import format_duration
 from adapters.report.charts import by_node, over_time, side_by_side
 from adapters.report.figures import image
 from adapters.report.space_time import space_time
-from adapters.text import printable
 from adapters.traces.source import source_name
 
 _MAX_FILES_NAMED = 3

@@ -3,9 +3,11 @@
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from adapters.basics.text import printable
 from adapters.compare.comparison import Detail
 from adapters.compare.contenders import NAMES, SQUARE, TUNED
 from adapters.compare.scene import Scene
+from adapters.config.setup import Setup
 from adapters.report.figures import (
     FAINT,
     INK,
@@ -17,8 +19,6 @@ from adapters.report.figures import (
     shortened,
     time_unit,
 )
-from adapters.setup import Setup
-from adapters.text import printable
 from planner import Line
 from planner.offline.plan import Plan
 

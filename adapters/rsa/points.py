@@ -3,7 +3,7 @@
 from operator import itemgetter
 from pathlib import Path
 
-from adapters.errors import UserError
+from adapters.basics.errors import UserError
 from adapters.traces.source import source_name
 from adapters.traces.table import read_numbers
 from planner.rsa.online import MAX_POINTS, checked_point

@@ -8,7 +8,7 @@ from math import isfinite
 from sys import float_info
 from typing import TextIO
 
-from adapters.errors import UserError
+from adapters.basics.errors import UserError
 from adapters.rsa.points import Point
 from planner.offline.ascent import arborescence_bound
 from planner.rsa import OnlineRsa

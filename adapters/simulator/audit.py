@@ -3,8 +3,8 @@
 from collections import deque
 from collections.abc import Callable
 
+from adapters.basics.text import quoted
 from adapters.simulator.findings import Findings
-from adapters.text import quoted
 
 HasCopy = Callable[[str, int], bool]
 

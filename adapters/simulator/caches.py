@@ -6,9 +6,9 @@ This is the check on the planner, so it knows only the model's rules and shares 
 from collections.abc import Iterable, Sequence
 from typing import Any
 
+from adapters.basics.text import quoted
 from adapters.simulator.audit import EventClockAudit, WallClockAudit
 from adapters.simulator.findings import Findings
-from adapters.text import quoted
 
 
 class Impossible(Exception):

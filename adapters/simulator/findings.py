@@ -2,7 +2,7 @@
 
 import logging
 
-from adapters.logs import Throttle
+from adapters.runtime.logs import Throttle
 
 KINDS = ("unserved_request", "impossible_command", "malformed_message")
 

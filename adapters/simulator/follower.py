@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 
 import orjson
 
-from adapters.logs import log
+from adapters.basics.text import quoted
+from adapters.runtime.logs import log
 from adapters.simulator.caches import Caches
 from adapters.simulator.findings import Findings
-from adapters.text import quoted
 
 #: A question with no answer by then is asked again.
 _RETRY_SECONDS = 2.0

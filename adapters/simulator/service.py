@@ -4,12 +4,12 @@ from collections.abc import Awaitable, Callable, Coroutine
 from functools import partial
 from typing import Any
 
-from adapters.errors import UserError
-from adapters.logs import log
+from adapters.basics.errors import UserError
 from adapters.metrics.server import Endpoints, serve_metrics
+from adapters.runtime.logs import log
+from adapters.runtime.tasks import beside, stop_on_signals, unless_stopped
 from adapters.simulator.metrics import collect
 from adapters.simulator.simulation import Simulation
-from adapters.tasks import beside, stop_on_signals, unless_stopped
 
 
 async def run_simulation(

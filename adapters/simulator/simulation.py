@@ -9,20 +9,20 @@ from functools import partial
 from itertools import takewhile
 from typing import Any
 
-from adapters.durations import SECOND_US, wall_clock_us
-from adapters.errors import UserError
-from adapters.logs import log
+from adapters.basics.durations import SECOND_US, wall_clock_us
+from adapters.basics.errors import UserError
+from adapters.client.discovery import Planner
+from adapters.client.producer import DEFAULT_BATCH, Producer, TimedRequest
 from adapters.mqtt.broker import Broker
 from adapters.mqtt.connection import Message, Session
-from adapters.mqtt.discovery import Planner
 from adapters.mqtt.link import MIN_OUTAGE_SECONDS, Link
-from adapters.mqtt.producer import DEFAULT_BATCH, Producer, TimedRequest
-from adapters.mqtt.topics import Topics
+from adapters.protocol.topics import Topics
+from adapters.runtime.logs import log
+from adapters.runtime.tasks import beside, unless_stopped, wait_until
 from adapters.simulator.caches import Caches
 from adapters.simulator.findings import Findings
 from adapters.simulator.follower import Follower
 from adapters.simulator.traffic import Traffic
-from adapters.tasks import beside, unless_stopped, wait_until
 
 _SESSION_EXPIRY_SECONDS = 3_600
 _MARK_SECONDS = 0.25

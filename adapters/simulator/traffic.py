@@ -13,7 +13,7 @@ from dataclasses import dataclass
 from itertools import accumulate, count
 from random import Random
 
-from adapters.durations import SECOND_US
+from adapters.basics.durations import SECOND_US
 
 _CROWDS_PER_DAY = 6
 _CROWD_PEAK_SHARE = 0.5

@@ -12,7 +12,7 @@ from zlib import crc32
 
 import orjson
 
-from adapters.errors import UserError
+from adapters.basics.errors import UserError
 from adapters.state.records import Commit
 
 FORMAT_VERSION = 1

@@ -1,6 +1,6 @@
 """Requests as columns, so that the work on them runs at the speed of C."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain, compress
 from typing import NamedTuple
 
@@ -38,3 +38,8 @@ class Batch(NamedTuple):
             return self
         order = sorted(range(len(times_us)), key=times_us.__getitem__)
         return Batch(ordered, [contents[i] for i in order], [nodes[i] for i in order])
+
+
+def rows_of(batches: Iterable[Batch]) -> Iterator[tuple[int, str, int]]:
+    for batch in batches:
+        yield from zip(batch.times_us, batch.contents, batch.nodes, strict=True)

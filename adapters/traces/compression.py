@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterator
 from importlib import import_module
 from typing import Any, NamedTuple
 
-from adapters.errors import UserError
+from adapters.basics.errors import UserError
 
 #: Compressed input that may go by with no output. A real block is at most a quarter of this.
 MAX_BARREN_BYTES = 4 << 20

@@ -10,7 +10,7 @@ from contextlib import ExitStack
 from select import select
 from typing import BinaryIO, NoReturn, TypeVar
 
-from adapters.errors import UserError
+from adapters.basics.errors import UserError
 
 T = TypeVar("T")
 

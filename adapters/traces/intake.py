@@ -7,8 +7,8 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import NamedTuple
 
-from adapters.errors import UserError
-from adapters.text import quoted
+from adapters.basics.errors import UserError
+from adapters.basics.text import quoted
 from adapters.traces.charsets import LIKELY_CODE_PAGE, as_likely_code_page
 from adapters.traces.distinct import Distinct
 from adapters.traces.forks import fork_map

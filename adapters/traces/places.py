@@ -8,9 +8,9 @@ from typing import TypeVar
 from unicodedata import normalize
 from zlib import crc32
 
-from adapters.errors import UserError
-from adapters.setup import Setup
-from adapters.text import quoted
+from adapters.basics.errors import UserError
+from adapters.basics.text import quoted
+from adapters.config.setup import Setup
 from adapters.traces.charsets import as_likely_code_page, has_stray_bytes, legacy_spellings
 from adapters.traces.decimals import whole_number
 

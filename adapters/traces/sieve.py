@@ -10,9 +10,9 @@ from dataclasses import dataclass, replace
 from itertools import compress
 from typing import Any
 
-from adapters.durations import SECOND_US
-from adapters.limits import MAX_CONTENT_BYTES
-from adapters.text import quoted
+from adapters.basics.durations import SECOND_US
+from adapters.basics.text import quoted
+from adapters.protocol.limits import MAX_CONTENT_BYTES
 from adapters.traces import http
 from adapters.traces.batch import Batch
 from adapters.traces.charsets import has_stray_bytes, valid_unicode

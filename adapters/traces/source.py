@@ -10,7 +10,7 @@ from itertools import chain
 from pathlib import Path
 from typing import BinaryIO, NamedTuple
 
-from adapters.errors import UserError
+from adapters.basics.errors import UserError
 from adapters.traces.charsets import marked_encoding
 from adapters.traces.compression import decompress, find_compression
 

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import orjson
 
-from adapters.errors import UserError
+from adapters.basics.errors import UserError
 from adapters.traces.batch import Batch
 
 

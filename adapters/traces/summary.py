@@ -6,9 +6,9 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from adapters.durations import SECOND_US
-from adapters.errors import UserError
-from adapters.text import quoted
+from adapters.basics.durations import SECOND_US
+from adapters.basics.errors import UserError
+from adapters.basics.text import quoted
 from adapters.traces.charsets import valid_unicode
 from adapters.traces.rows import Reason
 from adapters.traces.tally import LINES_SHOWN, Tally

@@ -10,8 +10,8 @@ from itertools import islice, takewhile
 from pathlib import Path
 from typing import NamedTuple
 
-from adapters.errors import UserError
-from adapters.text import quoted
+from adapters.basics.errors import UserError
+from adapters.basics.text import quoted
 from adapters.traces.charsets import LIKELY_CODE_PAGE, as_likely_code_page, looks_legacy
 from adapters.traces.decimals import readings
 from adapters.traces.source import MAX_LINE_CHARACTERS, Block, Source, open_source

@@ -7,8 +7,8 @@ from datetime import UTC, datetime, timedelta, tzinfo
 from decimal import Decimal
 from itertools import repeat
 
-from adapters.durations import SECOND_US
-from adapters.limits import MAX_TIME_US
+from adapters.basics.durations import SECOND_US
+from adapters.protocol.limits import MAX_TIME_US
 from adapters.traces.dates import Date, as_iso, split_date
 from adapters.traces.decimals import readings
 from adapters.traces.memo import map_distinct

@@ -9,11 +9,11 @@ from contextlib import ExitStack, closing
 from pathlib import Path
 from typing import Self
 
-from adapters.errors import UserError
-from adapters.setup import Setup
-from adapters.text import quoted
+from adapters.basics.errors import UserError
+from adapters.basics.text import quoted
+from adapters.config.setup import Setup
+from adapters.runtime.garbage import garbage_collection_paused
 from adapters.traces.batch import Batch
-from adapters.traces.collector import collector_paused
 from adapters.traces.distinct import Distinct
 from adapters.traces.intake import Reading, take_in
 from adapters.traces.merge import merge, untangle
@@ -31,7 +31,7 @@ class Trace:
         self, paths: Sequence[Path], reading: Reading, setup: Setup, shards: int = 1
     ) -> None:
         self.shards = shards
-        with ExitStack() as stack, collector_paused():
+        with ExitStack() as stack, garbage_collection_paused():
             spools = [stack.enter_context(closing(Spool(shards))) for _ in range(shards)]
             harvest = take_in(paths, reading, Places(setup), spools)
             files = list(map(File, map(source_name, paths), harvest.tallies))

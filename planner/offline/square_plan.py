@@ -1,17 +1,17 @@
 """Square (paper section 3) on its own, as a plan. It is not online: it stores into the past.
 
-`planner.square` picks each request's serving node on the line's grid. Here that node is made to
-have kept the copy since it last had one. No copy is kept merely to fill a round, as D-Line's are:
-with hindsight there is no need to.
+`planner.paper.square` picks each request's serving node on the line's grid. Here that node is made
+to have kept the copy since it last had one. No copy is kept merely to fill a round, as D-Line's
+are: with hindsight there is no need to.
 """
 
 from collections.abc import Iterable
 from typing import NamedTuple
 
 from planner.bits import first_run, highest, lowest, span
-from planner.grid import Grid
 from planner.offline.plan import Delivery, Plan, Stay, join_stays
-from planner.square import TAIL_RADII, Square
+from planner.paper.grid import Grid
+from planner.paper.square import TAIL_RADII, Square
 
 
 class SquareResult(NamedTuple):

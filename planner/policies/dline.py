@@ -3,23 +3,23 @@
 from typing import Any
 
 from planner.bits import span
-from planner.dline import DLine
-from planner.grid import Grid
 from planner.line import Line
+from planner.paper.dline import DLine
+from planner.paper.first_request import FirstRequestPlan
+from planner.paper.grid import Grid
 from planner.policy import FORGET, Policy, Tracker
-from planner.solo import Solo
 
 
 class DLineTracker(Tracker):
     """Keeps its own picture of the copies, so another policy can also run it in the background."""
 
-    __slots__ = ("asked_in", "dline", "grid", "solo", "step")
+    __slots__ = ("asked_in", "dline", "first_plan", "grid", "step")
 
     def __init__(self, grid: Grid) -> None:
         self.wake = FORGET
         self.grid = grid
         #: After the first request, of round `asked_in`: the shared plan, and how far it has got.
-        self.solo: Solo | None = None
+        self.first_plan: FirstRequestPlan | None = None
         self.asked_in = 0
         self.step = 0
         #: From the second request on.
@@ -29,27 +29,27 @@ class DLineTracker(Tracker):
         grid = self.grid
         now, point = tick // grid.round_ticks, grid.points[node]
         if self.dline is None:
-            if self.solo is None:
-                self.solo = grid.solos.at(point)
+            if self.first_plan is None:
+                self.first_plan = grid.first_plans.at(point)
                 self.asked_in = now
-                return grid.nodes_for(self.solo.copies[0])
-            self.dline = self.solo.resume(self.asked_in, self.step)
-            self.solo = None
+                return grid.nodes_for(self.first_plan.copies[0])
+            self.dline = self.first_plan.resume(self.asked_in, self.step)
+            self.first_plan = None
         return grid.nodes_for(span(self.dline.deliver(now, point), point))
 
     def close(self, tick: int, present: int) -> int:
-        grid, dline, solo = self.grid, self.dline, self.solo
+        grid, dline, first_plan = self.grid, self.dline, self.first_plan
         now = tick // grid.round_ticks
         ends_round = tick == grid.last_tick(now)
         if dline is not None:
             copies = dline.store(now) if ends_round else dline.present
             due = dline.wake
-        elif solo is not None:
-            age = solo.ages[self.step]
+        elif first_plan is not None:
+            age = first_plan.ages[self.step]
             while ends_round and age != FORGET and self.asked_in + age <= now:
                 self.step += 1
-                age = solo.ages[self.step]
-            copies = solo.copies[self.step]
+                age = first_plan.ages[self.step]
+            copies = first_plan.copies[self.step]
             due = FORGET if age == FORGET else self.asked_in + age
         else:
             return 0
@@ -59,8 +59,8 @@ class DLineTracker(Tracker):
         return grid.nodes_for(copies)
 
     def dump(self) -> list[Any]:
-        if self.solo is not None:
-            return [self.solo.point, self.asked_in, self.step]
+        if self.first_plan is not None:
+            return [self.first_plan.point, self.asked_in, self.step]
         return [] if self.dline is None else [self.dline.dump()]
 
     def load(self, state: list[Any]) -> None:
@@ -69,7 +69,7 @@ class DLineTracker(Tracker):
             self.dline.load(state[0])
         elif state:
             point, self.asked_in, self.step = state
-            self.solo = self.grid.solos.at(point)
+            self.first_plan = self.grid.first_plans.at(point)
 
 
 class DLinePolicy(Policy):

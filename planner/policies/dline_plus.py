@@ -8,9 +8,9 @@ line's length, on the line itself. docs/dline-plus.md has the argument.
 
 from typing import Any
 
-from planner.grid import Grid
-from planner.guesses import count_exponent, width_exponent
 from planner.line import Line
+from planner.paper.grid import Grid
+from planner.paper.guesses import count_exponent, width_exponent
 from planner.policies.dline import DLineTracker
 from planner.policy import FORGET, Policy, Tracker
 

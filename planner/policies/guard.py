@@ -27,15 +27,15 @@ class GuardedPolicy(Policy):
         self.dline = DLinePolicy(advisor.line, delta)
 
     def track(self) -> "GuardedTracker":
-        return GuardedTracker(self.line, self.advisor.track(), Shadow(self.dline))
+        return GuardedTracker(self.line, self.advisor.track(), BackgroundDLine(self.dline))
 
     def load(self, state: list[Any]) -> "GuardedTracker":
-        credit, billed_to, copies, shadow, advisor = state
-        tracker = GuardedTracker(self.line, self.advisor.load(advisor), Shadow(self.dline))
+        credit, billed_to, copies, background, advisor = state
+        tracker = GuardedTracker(self.line, self.advisor.load(advisor), BackgroundDLine(self.dline))
         tracker.credit = credit
         tracker.billed_to = billed_to
         tracker.copies = copies
-        tracker.shadow.load(shadow)
+        tracker.background.load(background)
         return tracker
 
     def settings(self) -> dict[str, int]:
@@ -51,7 +51,7 @@ class GuardedPolicy(Policy):
         self.advisor.load_shared(state)
 
 
-class Shadow:
+class BackgroundDLine:
     """One content as an engine of its own would run it under D-Line, caught up only on demand."""
 
     __slots__ = ("due", "policy", "present", "tick", "tracker")
@@ -99,14 +99,14 @@ class Shadow:
 class GuardedTracker(Tracker):
     """The advisor's `close` is also called at ticks that it did not ask for, even after FORGET."""
 
-    __slots__ = ("advisor", "billed_to", "copies", "credit", "line", "shadow")
+    __slots__ = ("advisor", "background", "billed_to", "copies", "credit", "line")
 
-    def __init__(self, line: Line, advisor: Tracker, shadow: Shadow) -> None:
+    def __init__(self, line: Line, advisor: Tracker, background: BackgroundDLine) -> None:
         self.wake = FORGET
         self.line = line
         self.advisor = advisor
-        self.shadow = shadow
-        #: Counts D-Line's bill up to the shadow's tick, and the content's own up to `billed_to`,
+        self.background = background
+        #: Counts D-Line's bill up to its tick, and the content's own up to `billed_to`,
         #: since when it has stored `copies` copies.
         self.credit = 0
         self.billed_to = 0
@@ -114,11 +114,11 @@ class GuardedTracker(Tracker):
 
     def request(self, tick: int, node: int, present: int) -> int:
         self._pay_storage(tick)
-        self._earn(self.shadow.advance(tick) + self.shadow.request(node))
+        self._earn(self.background.advance(tick) + self.background.request(node))
         wanted = self.advisor.request(tick, node, present) | 1 << node
         cost = self.line.links_cost(deliveries(present, wanted))
         if cost > self.credit:
-            wanted = self.shadow.present
+            wanted = self.background.present
             cost = self.line.links_cost(deliveries(present, wanted))
         self.credit -= cost
         return wanted
@@ -134,21 +134,27 @@ class GuardedTracker(Tracker):
         return keep
 
     def dump(self) -> list[Any]:
-        return [self.credit, self.billed_to, self.copies, self.shadow.dump(), self.advisor.dump()]
+        return [
+            self.credit,
+            self.billed_to,
+            self.copies,
+            self.background.dump(),
+            self.advisor.dump(),
+        ]
 
     def _restrain(self, tick: int, keep: int) -> int:
         """What the credit allows of `keep`, with `wake` no later than that can change."""
-        shadow = self.shadow
-        self._earn(shadow.advance(tick))
+        background = self.background
+        self._earn(background.advance(tick))
         in_debt = self.credit < 0
-        self._earn(shadow.advance(tick + 1))
-        self._wake_by(shadow.due)
+        self._earn(background.advance(tick + 1))
+        self._wake_by(background.due)
         if in_debt:
-            return shadow.present
+            return background.present
         copies = count(keep) - 1
         if copies > self.credit:
-            return keep & shadow.present
-        drain = copies - ALLOWANCE * (count(shadow.present) - 1)
+            return keep & background.present
+        drain = copies - ALLOWANCE * (count(background.present) - 1)
         if drain > 0:
             self._wake_by(tick + 1 + (self.credit - copies) // drain)
         return keep

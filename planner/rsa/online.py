@@ -14,9 +14,9 @@ from sys import float_info
 from typing import Final
 
 from planner.bits import highest, members
-from planner.dline import DLine
-from planner.guesses import count_exponent, width_exponent
-from planner.levels import Levels
+from planner.paper.dline import DLine
+from planner.paper.guesses import count_exponent, width_exponent
+from planner.paper.levels import Levels
 from planner.policy import FORGET
 from planner.rsa.frontier import Frontier, Segment
 

@@ -35,7 +35,12 @@ def test_the_planner_is_pure():
 
 @pytest.mark.parametrize(
     "source",
-    ["import time", "from adapters.logs import log", "def f():\n import os.path", "print()"],
+    [
+        "import time",
+        "from adapters.runtime.logs import log",
+        "def f():\n import os.path",
+        "print()",
+    ],
 )
 def test_the_check_notices(source):
     assert list(impurities(source))

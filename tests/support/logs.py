@@ -9,7 +9,7 @@ from zlib import crc32
 
 from adapters.cli.options import LineOptions
 from adapters.cli.trace_options import TraceOptions
-from adapters.config import Config
+from adapters.config.file import Config
 
 #: 14 March 2025, 09:00 UTC: a day that no order of day and month can mistake.
 START = 1_741_942_800

@@ -13,11 +13,11 @@ from contextlib import ExitStack, closing
 from pathlib import Path
 from random import Random
 
+from adapters.config.setup import Setup
 from adapters.daemon.core import Core
 from adapters.daemon.journal import Journal
 from adapters.daemon.recovery import recover
 from adapters.daemon.settings import Settings
-from adapters.setup import Setup
 from adapters.state.database import Database
 from planner import POLICY_NAMES, Line
 from tests.support.strategies import many_contents

@@ -4,8 +4,8 @@ from collections.abc import Callable, Iterator
 from functools import partial
 from typing import NamedTuple
 
-from adapters.errors import UserError
-from adapters.text import quoted
+from adapters.basics.errors import UserError
+from adapters.basics.text import quoted
 from adapters.traces.formats import common, delimited, json_lines, oracle_general, squid, w3c
 from adapters.traces.rows import Chosen, Task
 from adapters.traces.source import Source

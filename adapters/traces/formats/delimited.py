@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 from functools import partial
 
-from adapters.errors import UserError
+from adapters.basics.errors import UserError
 from adapters.traces.fields import find_fields, is_enough, spare_time
 from adapters.traces.rows import Chosen, Reason, Rows, Skip, Task
 from adapters.traces.source import Block, Source

@@ -2,7 +2,7 @@
 
 import re
 
-from adapters.errors import UserError
+from adapters.basics.errors import UserError
 from adapters.traces.fields import is_enough
 from adapters.traces.rows import Chosen, Reason, Rows, Skip
 from adapters.traces.source import Block, Source

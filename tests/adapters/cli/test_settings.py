@@ -4,8 +4,8 @@ import socket
 
 import pytest
 
+from adapters.basics.durations import format_duration, parse_duration
 from adapters.cli.main import COMMANDS
-from adapters.durations import format_duration, parse_duration
 from tests.support.cli import dline, dline_json, refusal
 from tests.support.waiting import free_port
 

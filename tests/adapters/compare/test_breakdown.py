@@ -4,7 +4,7 @@ from adapters.cli.trace_options import TraceOptions
 from adapters.compare.comparison import Comparison
 from adapters.compare.contenders import NAMES
 from adapters.compare.scene import choose_scene
-from adapters.setup import Setup
+from adapters.config.setup import Setup
 from planner import Engine, Line
 from planner.offline.plan import checked_cost
 from tests.support.offline import random_trace, write_trace

@@ -4,11 +4,11 @@ import json
 
 import pytest
 
+from adapters.config.setup import Setup
 from adapters.daemon.core import Core
 from adapters.daemon.replies import MAX_PENDING_QUERIES, Replies
 from adapters.daemon.settings import Settings
 from adapters.daemon.stream import MAX_OUTGOING_BYTES
-from adapters.setup import Setup
 from planner import Line
 
 NOW, DAY = 1_800_000_000, 86_400

@@ -9,9 +9,9 @@ from pathlib import Path
 
 import pytest
 
+from adapters.basics.errors import UserError
 from adapters.daemon.journal import SNAPSHOT_AFTER_SECONDS
-from adapters.errors import UserError
-from adapters.mqtt.topics import Topics
+from adapters.protocol.topics import Topics
 from adapters.state.database import DATABASE_NAME
 from planner import POLICY_NAMES, Line
 from tests.support.saved_states import LINE, Offline, commands_in, sample_events, settings_for

@@ -10,8 +10,8 @@ import zstandard
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from adapters.errors import UserError
-from adapters.limits import MAX_CONTENT_BYTES, MAX_TIME_US
+from adapters.basics.errors import UserError
+from adapters.protocol.limits import MAX_CONTENT_BYTES, MAX_TIME_US
 from adapters.traces.formats import FORMATS
 from tests.support.cli import dline, refusal
 from tests.support.logs import CSV, LOGS, ORACLE_GENERAL, read, save

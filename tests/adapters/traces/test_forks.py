@@ -3,7 +3,7 @@ import signal
 
 import pytest
 
-from adapters.errors import UserError
+from adapters.basics.errors import UserError
 from adapters.traces.forks import fork_map
 
 

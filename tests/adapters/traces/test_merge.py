@@ -4,7 +4,7 @@ import pytest
 
 from adapters.cli.options import LineOptions
 from adapters.cli.trace_options import TraceOptions
-from adapters.config import Config
+from adapters.config.file import Config
 from adapters.traces import merge
 from adapters.traces.spool import Piece
 from tests.support.logs import read, save

@@ -2,8 +2,8 @@ from zlib import crc32
 
 import pytest
 
-from adapters.config import Config, NodeConfig
-from adapters.errors import UserError
+from adapters.basics.errors import UserError
+from adapters.config.file import Config, NodeConfig
 from tests.support.logs import LOGS, read, save
 
 CONFIG = Config(

@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from adapters.errors import UserError
+from adapters.basics.errors import UserError
 from adapters.traces.table import read_numbers
 from tests.support.logs import CSV, EXPECTED, lines, read, save
 

@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from adapters.limits import MAX_TIME_US
+from adapters.protocol.limits import MAX_TIME_US
 from adapters.traces.rows import Reason
 from adapters.traces.times import TimeReader, TimeRules
 from tests.support.cli import dline, dline_json, refusal

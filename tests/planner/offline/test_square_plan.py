@@ -1,8 +1,8 @@
 from planner import Line
-from planner.grid import Grid
 from planner.offline.bound import lower_bound
 from planner.offline.plan import Delivery, Stay, checked_cost
 from planner.offline.square_plan import square_plan
+from planner.paper.grid import Grid
 from tests.support.offline import random_case
 from tests.support.shared import needs_shared, vectors
 

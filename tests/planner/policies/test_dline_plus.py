@@ -4,8 +4,8 @@ import random
 import pytest
 
 from planner import Command, Engine, Line, Recorder, make_policy
-from planner.guesses import count_exponent
 from planner.offline.bound import lower_bound
+from planner.paper.guesses import count_exponent
 from tests.support.plans import audited_bill, plan
 
 SEEDS = range(60)

@@ -1,0 +1,153 @@
+"""Requests onto the broker: paced, batched, routed by partition, each with an id."""
+
+import asyncio
+import math
+import secrets
+import time
+from collections.abc import Awaitable, Callable, Iterable
+from typing import Any
+
+import orjson
+
+from adapters.basics.durations import SECOND_US, wall_clock_us
+from adapters.client.discovery import Planner
+from adapters.mqtt.broker import Broker
+from adapters.mqtt.connection import Session
+from adapters.mqtt.link import Link
+from adapters.mqtt.outbox import Outbox, Outgoing
+from adapters.protocol.limits import SAFE_STEP_US
+from adapters.protocol.topics import Topics, partition_of
+from adapters.runtime.tasks import beside
+
+DEFAULT_BATCH = 500
+#: With every character escaped this still fits the daemon's limit on a message.
+_MAX_BATCH_CHARACTERS = 64 * 1024
+_MAX_QUEUED_BYTES = 1024 * 1024
+#: While nothing is due, the event clock is told the time this often.
+_HEARTBEAT_SECONDS = 1.0
+_PACING_SECONDS = 0.005
+
+#: Microseconds, content, node.
+TimedRequest = tuple[int, str, int]
+
+
+async def publish_requests(
+    requests: Iterable[TimedRequest],
+    broker: Broker,
+    prefix: str,
+    planner: Planner,
+    speed: float,
+    batch: int,
+    patience_seconds: float,
+) -> int:
+    """Send `requests`, wait until the broker has confirmed them, and say in how many messages."""
+    session = Session(f"dline-publish-{secrets.token_hex(4)}")
+    link = Link(broker, session, patience_seconds=patience_seconds)
+    producer = Producer(link.outbox, prefix, planner.partitions, batch)
+    if planner.event_clock:
+        producer.assume_clocks_at([0] * planner.partitions)
+    async with beside(link.run()):
+        await link.up.wait()
+        await producer.play(requests, speed)
+        await link.outbox.drain()
+    return producer.messages
+
+
+class Producer:
+    def __init__(self, outbox: Outbox, prefix: str, partitions: int, batch: int) -> None:
+        self.requests = 0
+        self.messages = 0
+        #: The time of the latest event.
+        self.time_us: int | None = None
+        #: Called with each request before it is sent, and with its partition.
+        self.on_request: Callable[[TimedRequest, int], None] = lambda request, partition: None
+        #: Awaited after each full batch, to hold the producer back.
+        self.throttle: Callable[[], Awaitable[None]] = lambda: asyncio.sleep(0)
+        #: Whether to vouch for times in the future too, which in a log are more likely mistakes.
+        self.trusts_future = False
+        self._outbox = outbox
+        self._batch = batch
+        self._topics = [Topics(prefix, i, partitions).requests for i in range(partitions)]
+        self._events: list[list[dict[str, Any]]] = [[] for _ in self._topics]
+        self._characters = [0] * partitions
+        self._told_us: list[int | None] = [None] * partitions
+        self._id_prefix = secrets.token_urlsafe(6)
+
+    async def play(self, requests: Iterable[TimedRequest], speed: float) -> None:
+        """Send `requests` at `speed` times their own pace, which may be infinite."""
+        origin: tuple[float, int] | None = None
+        for request in requests:
+            if speed < math.inf:
+                origin = origin or (time.monotonic(), request[0])
+                await self._wait_for(request[0], origin, speed)
+            if self._add(request):
+                await self._outbox.drain(_MAX_QUEUED_BYTES)
+                await self.throttle()
+        self.flush()
+
+    def assume_clocks_at(self, times_us: list[int]) -> None:
+        """Say how far each partition's event clock has come, at least."""
+        self._told_us = list(times_us)
+
+    def send(self, partition: int, event: dict[str, Any]) -> None:
+        """Send one event now, after all requests so far."""
+        self._events[partition].append(event)
+        self._flush(partition)
+
+    def flush(self) -> None:
+        """Send what is waiting, and bring every partition's event clock up to date."""
+        for partition in range(len(self._topics)):
+            if self.time_us is not None and self._told_us[partition] != self.time_us:
+                self._tell_time(partition, self.time_us)
+                self._events[partition].append({"clock": self.time_us / SECOND_US})
+            self._flush(partition)
+
+    async def _wait_for(self, time_us: int, origin: tuple[float, int], speed: float) -> None:
+        started, first_us = origin
+        due = started + (time_us - first_us) / SECOND_US / speed
+        while (wait := due - time.monotonic()) > 0:
+            self.flush()
+            await asyncio.sleep(min(max(wait, _PACING_SECONDS), _HEARTBEAT_SECONDS))
+            if wait > _HEARTBEAT_SECONDS:
+                elapsed_us = int((time.monotonic() - started) * speed * SECOND_US)
+                self.time_us = min(time_us, first_us + elapsed_us)
+
+    def _add(self, request: TimedRequest) -> bool:
+        """Queue a request. Returns whether that filled a batch."""
+        time_us, content, node = request
+        partition = partition_of(content, len(self._topics))
+        self.on_request(request, partition)
+        self._tell_time(partition, time_us)
+        self.time_us = time_us
+        events = self._events[partition]
+        events.append(
+            {
+                "content": content,
+                "node": node,
+                "time": time_us / SECOND_US,
+                "id": f"{self._id_prefix}{self.requests:x}",
+            }
+        )
+        self.requests += 1
+        self._characters[partition] += len(content) + 16
+        if len(events) < self._batch and self._characters[partition] < _MAX_BATCH_CHARACTERS:
+            return False
+        self._flush(partition)
+        return True
+
+    def _tell_time(self, partition: int, time_us: int) -> None:
+        """Note that an event at this time comes next, and vouch for it if it follows a long gap.
+
+        The daemon believes a jump when a second event bears it out.
+        """
+        told_us, self._told_us[partition] = self._told_us[partition], time_us
+        jumps = told_us is not None and time_us - told_us > SAFE_STEP_US
+        if jumps and (self.trusts_future or time_us <= wall_clock_us() + SAFE_STEP_US):
+            self._events[partition].append({"clock": time_us / SECOND_US})
+
+    def _flush(self, partition: int) -> None:
+        if events := self._events[partition]:
+            payload = orjson.dumps(events if len(events) > 1 else events[0])
+            self._outbox.put(Outgoing(self._topics[partition], payload))
+            self._events[partition], self._characters[partition] = [], 0
+            self.messages += 1

@@ -1,0 +1,1 @@
+"""The config file, and the line, tick and policy that every planning command is told."""

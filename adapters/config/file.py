@@ -1,0 +1,96 @@
+"""The TOML file given with --config."""
+
+import tomllib
+from codecs import BOM_UTF16_BE, BOM_UTF16_LE
+from collections.abc import Collection
+from dataclasses import dataclass, field
+from difflib import get_close_matches
+from pathlib import Path
+from typing import Any
+
+from adapters.basics.errors import UserError
+from adapters.basics.text import quoted
+
+MAX_CONFIG_BYTES = 16 * 1024 * 1024
+_NODE_KEYS = ("name", "length", "locations", "networks")
+
+
+@dataclass(frozen=True)
+class NodeConfig:
+    name: str
+    length: int = 1
+    #: The edge locations and client networks whose requests a trace gives to this node.
+    locations: tuple[str, ...] = ()
+    networks: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Config:
+    #: Values of flags as they would be typed, by the flag's name with underscores.
+    options: dict[str, str | list[str]] = field(default_factory=dict)
+    nodes: tuple[NodeConfig, ...] = ()
+    #: The file itself, if there is one, so that no output overwrites it.
+    paths: tuple[Path, ...] = ()
+
+
+def load_config(path: Path, known_options: Collection[str]) -> Config:
+    try:
+        document = tomllib.loads(_read_text(path))
+        tables = document.pop("node", [])
+        if not isinstance(tables, list) or not all(isinstance(node, dict) for node in tables):
+            raise ValueError("each node needs a table of its own, headed [[node]]")
+        options = {key.replace("-", "_"): _typed(key, value) for key, value in document.items()}
+        _check_keys(options, known_options, "")
+        nodes = tuple(_node(number, table) for number, table in enumerate(tables, 1))
+        return Config(options, nodes, (path,))
+    except OSError as error:
+        raise UserError(f"cannot read the config file {path}: {error.strerror}") from None
+    except RecursionError:
+        raise UserError(f"{path}: nested too deeply") from None
+    except ValueError as error:
+        raise UserError(f"{path}: {error}") from None
+
+
+def _read_text(path: Path) -> str:
+    with path.open("rb") as file:
+        data = file.read(MAX_CONFIG_BYTES + 1)
+    if len(data) > MAX_CONFIG_BYTES:
+        raise ValueError(f"larger than the limit of {MAX_CONFIG_BYTES} bytes")
+    try:
+        text = data.decode("utf-16" if data[:2] in (BOM_UTF16_LE, BOM_UTF16_BE) else "utf-8-sig")
+    except UnicodeDecodeError as error:
+        line = data.count(b"\n", 0, error.start) + 1
+        raise ValueError(f"line {line} is not UTF-8: save the file as UTF-8") from None
+    return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _check_keys(keys: Collection[str], known: Collection[str], where: str) -> None:
+    for key in keys:
+        if key not in known:
+            guess = "".join(f"; did you mean {k!r}?" for k in get_close_matches(key, known, 1))
+            raise ValueError(f"unknown key {quoted(key)}{where}{guess}")
+
+
+def _typed(key: str, value: Any) -> str | list[str]:
+    values = value if isinstance(value, list) else [value]
+    if not all(isinstance(item, str | int | float) for item in values):
+        raise ValueError(f"{quoted(key)} must be text, a number, true or false, or a list of those")
+    return [str(item) for item in values] if isinstance(value, list) else str(value)
+
+
+def _node(number: int, table: dict[str, Any]) -> NodeConfig:
+    _check_keys(table, _NODE_KEYS, f" in node {number}")
+    name, length = table.get("name", str(number)), table.get("length", 1)
+    if not isinstance(name, str):
+        raise ValueError(f"the name of node {number} must be in quotes")
+    if type(length) is not int:
+        raise ValueError(
+            f"the length of node {number} must be a whole number, not {quoted(length)}"
+        )
+    lists = []
+    for key in ("locations", "networks"):
+        values = table.get(key, [])
+        if not isinstance(values, list) or not all(isinstance(item, str) for item in values):
+            raise ValueError(f"{key} of node {number} must be a list of quoted texts")
+        lists.append(tuple(values))
+    return NodeConfig(name, length, *lists)

@@ -1,0 +1,26 @@
+"""What every planning command is told: the line, the tick and the policy."""
+
+from dataclasses import dataclass
+
+from adapters.basics.errors import UserError
+from adapters.config.file import NodeConfig
+from planner import Line, make_policy
+from planner.policy import Policy
+
+
+@dataclass(frozen=True)
+class Setup:
+    line: Line
+    tick_us: int
+    policy: str = "dline"
+    delta: int | None = None
+    ttl_ticks: int | None = None
+    #: The config file's nodes, if the line came from there.
+    node_configs: tuple[NodeConfig, ...] = ()
+
+    def make_policy(self, name: str | None = None) -> Policy:
+        """A new instance of the chosen policy, or of the one named."""
+        try:
+            return make_policy(name or self.policy, self.line, delta=self.delta, ttl=self.ttl_ticks)
+        except ValueError as error:
+            raise UserError(str(error)) from None
