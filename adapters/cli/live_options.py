@@ -108,20 +108,21 @@ def join_planner(line: LineOptions, partitions: int | None, found: "Planner | No
     from adapters.client.discovery import Planner
     from planner import Line
 
+    defaults = LineOptions(line.config)
+    if found is not None and line.tick == defaults.tick:
+        # Prices, or a hop cost given as a duration, turn into ticks of the daemon's length.
+        line = replace(line, tick=format_duration(found.tick_us))
     setup = line.setup()
     if found is None:
         return Joined(setup, Planner(setup.line, setup.tick_us, False, partitions or 1), False)
-    defaults, theirs = LineOptions(line.config), found.line
+    theirs = found.line
     gives_nodes = line.nodes is not None or line.config.nodes
+    gives_hop_cost = setup.prices or line.hop_cost not in (None, "1")
     for differs, flag, value in (
         (gives_nodes and setup.line.nodes != theirs.nodes, "--nodes", theirs.nodes),
         (setup.node_configs and setup.line.lengths != theirs.lengths, "lengths", theirs.lengths),
-        (line.hop_cost not in (defaults.hop_cost, theirs.hop_cost), "--hop-cost", theirs.hop_cost),
-        (
-            line.tick != defaults.tick and setup.tick_us != found.tick_us,
-            "--tick",
-            format_duration(found.tick_us),
-        ),
+        (setup.tick_us != found.tick_us, "--tick", format_duration(found.tick_us)),
+        (gives_hop_cost and setup.line.hop_cost != theirs.hop_cost, "--hop-cost", theirs.hop_cost),
     ):
         if differs:
             raise UserError(f"the daemon has {flag} {quoted(value)}: give the same, or none")

@@ -1,13 +1,19 @@
 """The options that several commands share."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
-from adapters.basics.durations import parse_duration
+from adapters.basics.durations import format_duration, parse_duration
 from adapters.basics.errors import UserError
+from adapters.basics.text import quoted
+from adapters.cli.output import print_warning
 from adapters.config.file import Config
+from adapters.money.amounts import parse_bytes
+from adapters.money.prices import Prices
+from adapters.money.rounding import coarse_tick_warning, whole_ticks
 
 if TYPE_CHECKING:
     from adapters.config.setup import Setup
@@ -31,6 +37,13 @@ def duration_us(flag: str, text: str, *, allow_zero: bool = False) -> int:
     return value
 
 
+def size_bytes(flag: str, text: str) -> int:
+    try:
+        return parse_bytes(text)
+    except ValueError as error:
+        raise UserError(f"{flag}: {error}") from None
+
+
 @dataclass(frozen=True)
 class LineOptions:
     config: Config
@@ -42,8 +55,23 @@ class LineOptions:
     ] = None
     tick: Annotated[str, Option(metavar="DURATION", help="The length of a tick.")] = "1s"
     hop_cost: Annotated[
-        int, Option(metavar="H", help="How many ticks of storage one hop is worth.")
-    ] = 1
+        str | None,
+        Option(
+            metavar="H",
+            help="How much storage one hop is worth, in ticks or as a duration such as 3d.  "
+            "[default: from the prices, or 1]",
+        ),
+    ] = None
+    storage_price: Annotated[
+        float | None, Option(metavar="PRICE", help="Of keeping a GB for a month of 30 days.")
+    ] = None
+    transfer_price: Annotated[
+        float | None, Option(metavar="PRICE", help="Of moving a GB over one unit of length.")
+    ] = None
+    size: Annotated[
+        str | None,
+        Option(metavar="BYTES", help="The size of contents that have none, such as 2MB."),
+    ] = None
     delta: Annotated[
         int | None,
         Option(metavar="D", min=2, max=1 << 20, help="D-Line's δ.  [default: from the line]"),
@@ -53,24 +81,72 @@ class LineOptions:
         Option(metavar="DURATION", help="The fixed time of ttl and lce.  [default: H ticks]"),
     ] = None
 
-    def setup(self, policy: str = "dline") -> "Setup":
+    def setup(self, policy: str = "dline", warn: Callable[[str], None] = print_warning) -> "Setup":
         from adapters.config.setup import Setup
         from planner import Line
 
+        tick_us = duration_us("--tick", self.tick)
+        prices = self._prices()
+        hop_cost = self._hop_ticks(prices, tick_us, warn)
         # --nodes beats the config file's nodes, unless it only confirms their number.
         nodes = self.config.nodes if self.nodes in (None, len(self.config.nodes)) else ()
         try:
             if nodes:
-                line = Line([n.length for n in nodes], self.hop_cost, [n.name for n in nodes])
+                line = Line([n.length for n in nodes], hop_cost, [n.name for n in nodes])
             else:
-                count = DEFAULT_NODES if self.nodes is None else self.nodes
-                line = Line.uniform(count, self.hop_cost)
+                line = Line.uniform(DEFAULT_NODES if self.nodes is None else self.nodes, hop_cost)
         except ValueError as error:
             raise UserError(str(error)) from None
-        tick_us = duration_us("--tick", self.tick)
         ttl_ticks = None
         if self.ttl is not None:
             ttl_ticks = -(-duration_us("--ttl", self.ttl, allow_zero=True) // tick_us)
-        setup = Setup(line, tick_us, policy, self.delta, ttl_ticks, nodes)
+        size = 0 if self.size is None else size_bytes("--size", self.size)
+        setup = Setup(line, tick_us, policy, self.delta, ttl_ticks, nodes, prices, size)
         setup.make_policy()  # Refuses a bad name before any work starts.
         return setup
+
+    def _prices(self) -> Prices | None:
+        storage, transfer = self.storage_price, self.transfer_price
+        if storage is None and transfer is None:
+            return None
+        if storage is None:
+            raise UserError("--transfer-price needs --storage-price too, per GB and month")
+        if transfer is None:
+            raise UserError("--storage-price needs --transfer-price too, per GB and unit of length")
+        if self.hop_cost is not None:
+            where = " (hop_cost in the config file)" if "hop_cost" in self.config.options else ""
+            raise UserError(
+                "--storage-price and --transfer-price set the hop cost: "
+                f"give them or --hop-cost{where}, not both"
+            )
+        try:
+            return Prices(storage, transfer)
+        except ValueError as error:
+            raise UserError(str(error)) from None
+
+    def _hop_ticks(self, prices: Prices | None, tick_us: int, warn: Callable[[str], None]) -> int:
+        from planner.line import MAX_HOP_COST
+
+        if prices:
+            hop_us = prices.hop_us
+        elif self.hop_cost is None:
+            return 1
+        elif self.hop_cost.rstrip()[-1:].isalpha():
+            hop_us = duration_us("--hop-cost", self.hop_cost)
+        else:
+            try:
+                return int(self.hop_cost)
+            except ValueError:
+                raise UserError(
+                    f"--hop-cost: {quoted(self.hop_cost)} is neither a whole number of ticks nor "
+                    "a duration such as 3d"
+                ) from None
+        ticks = whole_ticks(hop_us, tick_us)
+        if ticks > MAX_HOP_COST:
+            raise UserError(
+                f"a hop is worth {ticks:,} ticks of {format_duration(tick_us)}, and the limit is "
+                f"{MAX_HOP_COST:,}: use a longer --tick"
+            )
+        if warning := coarse_tick_warning(hop_us, tick_us):
+            warn(warning)
+        return ticks

@@ -1,6 +1,7 @@
-"""Results, on standard output."""
+"""Results on standard output, and warnings on standard error."""
 
 import json
+import sys
 from collections.abc import Iterable, Mapping, Sequence
 
 from adapters.basics.text import printable
@@ -8,6 +9,10 @@ from adapters.basics.text import printable
 
 def print_json(result: Mapping[str, object]) -> None:
     print(json.dumps(result, allow_nan=False))
+
+
+def print_warning(warning: str) -> None:
+    print(f"dline: warning: {printable(warning)}", file=sys.stderr)
 
 
 def print_facts(facts: Iterable[tuple[str, object]]) -> None:

@@ -1,9 +1,10 @@
-"""What every planning command is told: the line, the tick and the policy."""
+"""What every planning command is told: the line, the tick, the policy and the prices."""
 
 from dataclasses import dataclass
 
 from adapters.basics.errors import UserError
 from adapters.config.file import NodeConfig
+from adapters.money.prices import Prices
 from planner import Line, make_policy
 from planner.policy import Policy
 
@@ -17,6 +18,10 @@ class Setup:
     ttl_ticks: int | None = None
     #: The config file's nodes, if the line came from there.
     node_configs: tuple[NodeConfig, ...] = ()
+    #: If given, they have set the line's hop cost, and bills are also shown in money.
+    prices: Prices | None = None
+    #: The size in bytes of a content that has none of its own; 0 if none was given.
+    default_size: int = 0
 
     def make_policy(self, name: str | None = None) -> Policy:
         """A new instance of the chosen policy, or of the one named."""

@@ -12,13 +12,14 @@ from planner.offline.ascent import HISTORY, Ascent
 
 
 class _Content:
-    __slots__ = ("ascent", "first_tick", "last_tick")
+    __slots__ = ("ascent", "first_tick", "last_tick", "size")
 
     def __init__(self, tick: int, history: int) -> None:
         self.ascent = Ascent(True, history)
         #: Ticks count from here, so that floats hold them exactly.
         self.first_tick = tick
         self.last_tick = tick
+        self.size = 0
 
 
 class LiveBound:
@@ -26,12 +27,16 @@ class LiveBound:
 
     `history` limits both the memory of a content and the work for a request. A content too busy
     for it adds less to `total` than it could, never more.
+
+    `byte_total` weights what each request adds by its content's largest size so far. It is a bound
+    on the size-weighted cost as long as sizes do not grow.
     """
 
     def __init__(self, line: Line, history: int = HISTORY) -> None:
         self.line = line
         self.tick = 0
         self.total = 0
+        self.byte_total = 0
         self._history = history
         self._width = line.transfer_cost(0, line.nodes)
         #: Longest idle first.
@@ -42,7 +47,7 @@ class LiveBound:
         """How many contents it remembers."""
         return len(self._contents)
 
-    def request(self, tick: int, content: str, node: int) -> int:
+    def request(self, tick: int, content: str, node: int, size: int = 0) -> int:
         """Advance to `tick` and take a request. Returns what it adds to `total`."""
         if not 1 <= node <= self.line.nodes:
             raise ValueError(f"node {node} is not one of the caches 1 to {self.line.nodes}")
@@ -59,7 +64,14 @@ class LiveBound:
             state.ascent.balls.forget_below(tick - state.first_tick - 2 * self._width)
         added = int(state.ascent.add(self.line.transfer_cost(0, node), tick - state.first_tick))
         self.total += added
+        if size > state.size:
+            state.size = size
+        self.byte_total += added * state.size
         return added
+
+    def purge(self, content: str) -> None:
+        """No copy outlives a purge, so the content's later requests are bounded by themselves."""
+        self._contents.pop(content, None)
 
     def advance(self, tick: int) -> None:
         """Let time pass, and forget the contents whose past can no longer matter."""

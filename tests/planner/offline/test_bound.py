@@ -132,3 +132,12 @@ def test_in_the_plane_the_bound_is_at_most_the_optimum():
 def test_bad_points_are_refused(point):
     with pytest.raises(ValueError, match="finite and not negative"):
         arborescence_bound([point])
+
+
+def test_a_purge_starts_a_content_afresh_and_sizes_weight_the_bound():
+    bound = LiveBound(Line.uniform(4, hop_cost=10))
+    assert [bound.request(0, "a", 4, 100), bound.request(1, "a", 4)] == [40, 1]
+    bound.purge("a")
+    bound.purge("unknown")
+    assert bound.request(1, "a", 4, 7) == 40
+    assert (bound.total, bound.byte_total) == (81, 41 * 100 + 40 * 7)

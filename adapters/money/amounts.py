@@ -1,0 +1,53 @@
+"""Sizes as people type them, and sizes and money as people read them."""
+
+import re
+from collections.abc import Mapping
+from fractions import Fraction
+from math import floor, log10
+from typing import Final
+
+from adapters.basics.text import quoted
+
+_PREFIXES: Final = "kmgtp"
+_UNITS: Final = ("B", "kB", "MB", "GB", "TB", "PB", "EB")
+_SIZE = re.compile(rf"([0-9]{{1,18}}(?:\.[0-9]{{1,9}})?)\s*(?:([{_PREFIXES}])(i?))?b?")
+_MAX_BYTES: Final = 10**18
+
+
+def parse_bytes(text: str) -> int:
+    """Bytes in `1500`, `2MB`, `1.5 GiB` and the like. A kB is 1,000 bytes, and a KiB 1,024."""
+    match = _SIZE.fullmatch(text.strip().lower())
+    if not match:
+        raise ValueError(f"{quoted(text)} is not a size such as 1500, 200kB, 2MB or 1.5GiB")
+    number, prefix, is_binary = match.groups()
+    unit: int = (1024 if is_binary else 1000) ** (_PREFIXES.index(prefix) + 1) if prefix else 1
+    if "." in number and unit == 1:
+        raise ValueError(f"{quoted(text)} is not a whole number of bytes: add a unit, as in 1.5MB")
+    size = round(Fraction(number) * unit)
+    if not 1 <= size <= _MAX_BYTES:
+        raise ValueError(f"{quoted(text)} must be from 1 byte to 1000PB")
+    return size
+
+
+def format_bytes(size: float) -> str:
+    """Three digits and a decimal unit, such as `6.25 MB`."""
+    rounded = float(f"{size:.3g}") if size >= 1000 else round(size)
+    power = min(len(_UNITS) - 1, floor(log10(max(rounded, 1))) // 3)
+    return f"{rounded / 1000**power:,g} {_UNITS[power]}"
+
+
+def format_money(amount: float, like: float | None = None) -> str:
+    """Two decimals, or as many more as it takes to show three digits.
+
+    A column of amounts lines up if each is formatted `like` the smallest that matters.
+    """
+    scale = abs(amount if like is None else like)
+    decimals = max(2, 2 - floor(log10(scale))) if scale else 2
+    return f"{amount:,.{decimals}f}"
+
+
+def describe_money(money: Mapping[str, float]) -> str:
+    total, storage, transfer = (
+        format_money(money[part], like=money["total"]) for part in ("total", "storage", "transfer")
+    )
+    return f"{total} (storage {storage}, transfer {transfer})"
