@@ -41,7 +41,7 @@ class TraceOptions:
         Option(
             metavar="ROLE=NAME",
             help="The column, column number or nested key (a.b) for time, date, content, request, "
-            "query, host, node, location, client, method or status. No NAME means none. "
+            "query, host, node, location, client, method, status or size. No NAME means none. "
             "Repeatable.",
         ),
     ] = None
@@ -87,10 +87,18 @@ class TraceOptions:
     drop_query: Annotated[
         bool, Option("--drop-query", help="Leave query strings out of content ids.")
     ] = False
+    purges: Annotated[
+        bool, Option("--purges", help="Read PURGE lines as purges of their contents.")
+    ] = False
     strict: Annotated[bool, Option("--strict", help="Stop at the first unreadable line.")] = False
 
-    def open(self, paths: Sequence[Path], setup: "Setup", jobs: int = 1) -> "Trace":
-        """Read the files, on `jobs` processes and into as many shards. Warns on standard error."""
+    def open(
+        self, paths: Sequence[Path], setup: "Setup", jobs: int = 1, *, sizes: bool = False
+    ) -> "Trace":
+        """Read the files, on `jobs` processes and into as many shards. Warns on standard error.
+
+        Sizes take time to read, so the batches and the summary have them only if `sizes` is set.
+        """
         from adapters.traces.formats import format_named
         from adapters.traces.intake import Reading
         from adapters.traces.sieve import Rules
@@ -99,7 +107,9 @@ class TraceOptions:
 
         times = TimeRules(_zone(self.timezone), self.time_unit, self.date_order, self.decimal)
         reading = Reading(
-            Rules(times, self.keep_all, self.drop_query, self.place, self.spread),
+            Rules(
+                times, self.keep_all, self.drop_query, self.place, self.spread, self.purges, sizes
+            ),
             format_named(self.format) if self.format else None,
             dict(map(_column, self.column or ())),
             _encoding(self.encoding),

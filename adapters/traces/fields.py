@@ -29,6 +29,10 @@ _USUAL = {
     "method": "method requestmethod httpmethod csmethod clientrequestmethod verb",
     "status": """status statuscode responsestatus edgeresponsestatus scstatus httpstatus
         downstreamstatus responsecode response""",
+    "size": """size objsize objectsize valuesize filesize contentsize bodybytessent responsesize
+        responsebodysize respbodysize responsebodybytes bodybytes edgeresponsebodybytes
+        edgeresponsebytes responsebytes scbytes bytessent sentbytes bytesout bytes sizebytes
+        responselength contentlength length""",
 }
 ROLES = tuple(_USUAL)
 #: Objects that only group their keys: `request.client_ip` is as good as `client_ip`.

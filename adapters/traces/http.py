@@ -28,6 +28,13 @@ def judge_method(method: str) -> Reason | None:
     return None if method.strip().upper() in ("GET", "HEAD", "") else _METHOD
 
 
+def is_purge(method: str, status: str) -> bool:
+    """A cache answers 404 or 412 to a purge of what it does not hold. Any other error refuses."""
+    if method.strip().upper() not in ("PURGE", "FASTLYPURGE"):
+        return False
+    return status.strip() in ("404", "412") or judge_status(status) is None
+
+
 def judge_status(status: str) -> Reason | None:
     """A status that is not a number, such as `hit`, is no HTTP status and filters nothing."""
     match = _STATUS.match(status)

@@ -4,6 +4,7 @@ import pickle
 import stat
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from itertools import compress
 from pathlib import Path
 from typing import NamedTuple
 
@@ -140,7 +141,9 @@ class _Intake:
         if batch is None:
             self.harvest.postponed.append((rank, self.spool.write(pickle.dumps(task))))
         elif batch.contents:
-            self.harvest.distinct[0].add(batch.contents, self.spool)
+            asked = list(compress(batch.contents, batch.nodes)) if tally.purges else batch.contents
+            if asked:
+                self.harvest.distinct[0].add(asked, self.spool)
             self.harvest.pieces.append(self.spool.store(batch.in_time_order(), rank))
 
     def _require_place(self, rows: Rows) -> None:

@@ -14,13 +14,14 @@ from adapters.basics.durations import SECOND_US
 from adapters.basics.text import quoted
 from adapters.protocol.limits import MAX_CONTENT_BYTES
 from adapters.traces import http
-from adapters.traces.batch import Batch
+from adapters.traces.batch import PURGE, Batch
 from adapters.traces.charsets import has_stray_bytes, valid_unicode
 from adapters.traces.decimals import readings
 from adapters.traces.fields import plain_name
 from adapters.traces.memo import map_distinct
 from adapters.traces.places import METHODS, NOWHERE, Places, bare_client
 from adapters.traces.rows import Reason, Rows, Skip
+from adapters.traces.sizes import BAD, read_sizes
 from adapters.traces.tally import Sighting, Tally
 from adapters.traces.times import CLOCK_ALONE, EARLIEST_EPOCH_SECONDS, TimeReader, TimeRules
 
@@ -37,6 +38,9 @@ _STRAY_BYTES = "bytes that are not text in this encoding are kept as they are; s
 _PADDED = "a content id begins or ends with a space, which is kept"
 _LOCAL_TIME = "a change of the clocks repeats or skips this time; the earlier offset is used"
 _UNMAPPED = "no node is known for this request, so it is placed by hash; see --place"
+_BAD_SIZE = "this is not a size in bytes, so it is ignored; see --column size=NAME"
+#: Holds a purge's place among the nodes until all requests have theirs.
+_PURGING = -1
 _UNIT_SUFFIX = re.compile(r"(?:time|timestamp|ts|epoch)(ms|us|ns)")
 
 
@@ -48,6 +52,8 @@ class Rules:
     #: The only one of `METHODS` to use, if any.
     place: str | None = None
     spread: bool = False
+    purges: bool = False
+    sizes: bool = False
 
 
 def sift(rows: Rows, rules: Rules, places: Places) -> tuple[Batch | None, Tally]:
@@ -64,6 +70,8 @@ def sift(rows: Rows, rules: Rules, places: Places) -> tuple[Batch | None, Tally]
     sieve.read_http(rules)
     sieve.check_contents()
     sieve.place(places, rules)
+    if rules.sizes:
+        sieve.read_sizes(rows.prefers_decimal_comma or rules.times.decimal == "comma")
     return sieve.finish()
 
 
@@ -118,6 +126,12 @@ class _Sieve:
             if "content" not in columns:
                 columns["content"] = [parts[text][1] for text in columns["request"]]
                 self._judge("request", lambda text: None if parts[text][1] else http.NO_REQUEST)
+        if rules.purges and "method" in columns:
+            statuses = columns.get("status", [""] * len(self._lines))
+            columns["purge"] = list(map(http.is_purge, columns["method"], statuses))
+            for role in {"method", "status", "node", "size"} & {*columns}:
+                pairs = zip(columns[role], columns["purge"], strict=True)
+                columns[role] = ["" if is_purge else text for text, is_purge in pairs]
         if not rules.keep_all:
             self._judge("method", http.judge_method)
             self._judge("status", http.judge_status)
@@ -144,6 +158,10 @@ class _Sieve:
             columns["client"] = map_distinct(bare_client, columns["client"])
         unplaced = len(self._lines)
         columns["at"] = [NOWHERE] * unplaced
+        if "purge" in columns:
+            columns["at"] = [_PURGING if is_purge else NOWHERE for is_purge in columns["purge"]]
+            self.tally.purges = sum(columns["purge"])
+            unplaced -= self.tally.purges
         for method, role in METHODS.items():
             if not unplaced or role not in columns or rules.place not in (None, method):
                 continue
@@ -157,17 +175,33 @@ class _Sieve:
                 unknown = {t for t, at in zip(columns[role], found, strict=True) if not at}
                 self._drop(columns[role], {text: _UNKNOWN_NODE for text in unknown if text.strip()})
             unplaced = 0 if all(columns["at"]) else columns["at"].count(NOWHERE)
-            self.tally.places[method] = len(self._lines) - unplaced - self.tally.requests
+            placed = len(self._lines) - unplaced - self.tally.purges
+            self.tally.places[method] = placed - self.tally.requests
         if unplaced and rules.spread:
             self._spread(places)
             self.tally.places["spread"] = unplaced
         elif unplaced:
             self._drop_unplaced(rules.place)
+        if self.tally.purges:
+            columns["at"] = [PURGE if at == _PURGING else at for at in columns["at"]]
+
+    def read_sizes(self, has_decimal_comma: bool) -> None:
+        texts = self._columns.get("size")
+        sizes = [0] * len(self._lines)
+        if texts:
+            sizes = read_sizes(texts, "comma" if has_decimal_comma else "point")
+            if bad := sizes.count(BAD):
+                first = sizes.index(BAD)
+                self.tally.oddities[_BAD_SIZE] = Sighting(self._lines[first], texts[first][:200])
+                self.tally.bad_sizes = bad
+                sizes = [max(size, 0) for size in sizes]
+        self.tally.total_bytes = sum(sizes)
+        self._columns["bytes"] = sizes
 
     def finish(self) -> tuple[Batch, Tally]:
         self.tally.add_skips(self._skips)
         if not self._lines:
-            return Batch([], [], []), self.tally
+            return Batch([], [], [], []), self.tally
         times_us, texts = self._columns["time_us"], self._columns["time"]
         ordered = sorted(times_us)  # Quicker than min and max, on times nearly in order.
         years = [ordered[0] // YEAR_US]
@@ -179,7 +213,8 @@ class _Sieve:
         for year in self.tally.years:
             first = years.index(year)
             self.tally.first_of_year[year] = Sighting(self._lines[first], texts[first][:200])
-        return Batch(times_us, self._columns["content"], self._columns["at"]), self.tally
+        sizes = self._columns.get("bytes", [])
+        return Batch(times_us, self._columns["content"], self._columns["at"], sizes), self.tally
 
     def _warn_of_hashing(self, is_fallback: bool) -> None:
         if has_stray_bytes("".join(self._columns["client"])):

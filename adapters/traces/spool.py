@@ -44,7 +44,7 @@ class Piece(NamedTuple):
         columns = []
         for parts in zip(*(part.load() for part in self.parts), strict=True):
             rests = [iter(part) for part in parts]
-            columns.append(list(map(next, map(rests.__getitem__, owners))))
+            columns.append(list(map(next, map(rests.__getitem__, owners))) if any(parts) else [])
         return Batch(*columns)
 
 

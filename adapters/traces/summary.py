@@ -60,6 +60,23 @@ class Summary:
         return sum(tally.requests for _, tally in self.files)
 
     @property
+    def purges(self) -> int:
+        return sum(tally.purges for _, tally in self.files)
+
+    @property
+    def total_bytes(self) -> int:
+        """The sum of the sizes logged with the requests; 0 if sizes were not read."""
+        return sum(tally.total_bytes for _, tally in self.files)
+
+    @property
+    def has_sizes(self) -> bool:
+        return self.total_bytes > 0
+
+    @property
+    def bad_sizes(self) -> int:
+        return sum(tally.bad_sizes for _, tally in self.files)
+
+    @property
     def skipped(self) -> int:
         """Lines filtered and lines unreadable."""
         return sum(tally.skipped.total() for _, tally in self.files)
@@ -91,6 +108,8 @@ class Summary:
                 for skipped in _by_reason(self.files)
             ],
             "places": self.places,
+            **({"purges": self.purges} if self.purges else {}),
+            **({"bad_sizes": self.bad_sizes} if self.bad_sizes else {}),
             "warnings": [valid_unicode(warning) for warning in self.warnings()],
         }
 
@@ -102,7 +121,9 @@ class Summary:
         )
         return [
             ("requests", self.requests),
+            *([("purges", self.purges)] if self.purges else []),
             ("contents", self.contents),
+            *([("bad sizes", self.bad_sizes)] if self.bad_sizes else []),
             ("placed by", "; ".join(placed)),
             ("skipped", self.skipped),
             *((f"  {_kind(each.reason)}", each.describe()) for each in _by_reason(self.files)),
@@ -152,7 +173,7 @@ def refuse_if_useless(files: list[File]) -> None:
     """A small result from a file that was not understood would pass for an answer."""
     for file in files:
         tally = file.tally
-        lines = tally.requests + tally.skipped.total()
+        lines = tally.requests + tally.purges + tally.skipped.total()
         if tally.unreadable > lines / 2:
             raise UserError(
                 f"{tally.unreadable:,} of {lines:,} lines are unreadable as "

@@ -27,6 +27,10 @@ class Tally:
     columns: set[tuple[str, str]] = field(default_factory=set)
     #: Requests by the method that placed them.
     places: Counter[str] = field(default_factory=Counter)
+    purges: int = 0
+    #: The sum of the sizes logged with requests, and how many sizes could not be read.
+    total_bytes: int = 0
+    bad_sizes: int = 0
     skipped: Counter[Reason] = field(default_factory=Counter)
     first_skips: dict[Reason, list[Skip]] = field(default_factory=dict)
     #: Requests by whole years since 1970, and the first of each year, to find wild times.
@@ -58,6 +62,9 @@ class Tally:
             self.saved_as = other.saved_as
         self.columns |= other.columns
         self.places += other.places
+        self.purges += other.purges
+        self.total_bytes += other.total_bytes
+        self.bad_sizes += other.bad_sizes
         self.skipped += other.skipped
         self.years += other.years
         self.evidence |= other.evidence

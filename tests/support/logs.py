@@ -10,6 +10,7 @@ from zlib import crc32
 from adapters.cli.options import LineOptions
 from adapters.cli.trace_options import TraceOptions
 from adapters.config.file import Config
+from adapters.traces.batch import rows_of
 
 #: 14 March 2025, 09:00 UTC: a day that no order of day and month can mistake.
 START = 1_741_942_800
@@ -53,7 +54,7 @@ def read(*paths, config=None, jobs=1, **options):
     """The (time, content, node) of each request in the files, and the summary."""
     setup = LineOptions(config or Config()).setup()
     with TraceOptions(**options).open(paths, setup, jobs) as trace:
-        return [row for batch in trace.batches() for row in zip(*batch, strict=True)], trace.summary
+        return list(rows_of(trace.batches())), trace.summary
 
 
 def save(folder, data, name="trace"):

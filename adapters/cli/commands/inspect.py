@@ -20,21 +20,27 @@ def inspect(
     """Show what is understood of a trace: format, columns, time span, places and skipped lines."""
     from datetime import timedelta
 
+    from adapters.traces.batch import PURGE
     from adapters.traces.charsets import valid_unicode
     from adapters.traces.times import format_time
 
     setup = line.setup()
     names = setup.line.names
-    rows: list[tuple[str, str, str]] = []
+    rows: list[tuple[str, str, str, int]] = []
     requests_at: Counter[int] = Counter()
-    with reading.open(paths, setup) as trace:
+    with reading.open(paths, setup, sizes=True) as trace:
         for batch in trace.batches():
             requests_at.update(batch.nodes)
-            for time_us, content, node in zip(*batch.part(0, _ROWS_SHOWN - len(rows)), strict=True):
-                rows.append((format_time(time_us), names[node - 1], content))
+            shown = batch.part(0, _ROWS_SHOWN - len(rows))
+            for time_us, content, node, size in zip(*shown, strict=True):
+                place = "(purge)" if node == PURGE else names[node - 1]
+                rows.append((format_time(time_us), place, content, size))
+    del requests_at[PURGE]
     summary = trace.summary
     first, last = format_time(summary.first_time_us), format_time(summary.last_time_us)
     by_node = {names[node - 1]: count for node, count in sorted(requests_at.items())}
+
+    header = ("time", "node", "content", "size")[: 4 if summary.has_sizes else 3]
 
     if as_json:
         files = [
@@ -48,9 +54,11 @@ def inspect(
             }
             for file in summary.files
         ]
-        sample = [dict(zip(("time", "node", "content"), row, strict=True)) for row in rows]
+        sample = [dict(zip(header, row, strict=False)) for row in rows]
         details = {"first_time": first, "last_time": last, "nodes": by_node, "rows": sample}
-        print_json({"files": files, **summary.as_dict(), **details})
+        print_json(
+            {"files": files, **summary.as_dict(), "total_bytes": summary.total_bytes, **details}
+        )
         return
     span = timedelta(seconds=(summary.last_time_us - summary.first_time_us) // SECOND_US)
     print_facts(
@@ -58,11 +66,12 @@ def inspect(
             *_file_facts(summary.files),
             ("time span", f"{first} to {last} ({span})"),
             *summary.facts(),
+            ("bytes", summary.total_bytes if summary.has_sizes else "no sizes are logged"),
             ("nodes", ", ".join(f"{name}: {count:,}" for name, count in by_node.items())),
         ]
     )
     print()
-    print_table(("time", "node", "content"), rows, text_columns=3)
+    print_table(header, (row[: len(header)] for row in rows), text_columns=3)
 
 
 def _columns(file: "File") -> dict[str, str]:

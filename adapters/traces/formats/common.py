@@ -27,7 +27,8 @@ _LINE = re.compile(
     # A dash among a name's words shows that the line has more before it than is understood.
     r'\S++ (?:- |(?:(?!- |\[[^\]]{10,40}+\] ")\S*+ ){1,16}+)\[(?P<time>[^\]]{10,40}+)\] '
     # Older servers do not escape a quote, so only one with a status after it ends the request.
-    r'"(?P<request>(?:[^"\\]++|\\.|"(?! \d{3}\b))*+)" (?P<status>\d{3})(?: |$)'
+    r'"(?P<request>(?:[^"\\]++|\\.|"(?! \d{3}\b))*+)" (?P<status>\d{3})'
+    r"(?: (?P<size>\S*+)|$)"
 )
 _IPV4 = re.compile(r"\d{1,3}(?:\.\d{1,3}){3}")
 _NAME = re.compile(r"[\w.-]+\.[A-Za-z]+(?::\d+)?")

@@ -40,13 +40,14 @@ def _is_plausible(record: tuple[int, ...]) -> bool:
 
 
 def _parse(data: bytes, first: int) -> Rows:
-    times, contents, lines, skips = [], [], [], []
+    times, contents, sizes, lines, skips = [], [], [], [], []
     for number, record in enumerate(_RECORD.iter_unpack(data), first):
         if _is_plausible(record):
             times.append(str(record[0]))
             contents.append(str(record[1]))
+            sizes.append(str(record[2]))
             lines.append(number)
         else:
             skips.append(Skip(number, _IMPLAUSIBLE, _RECORD.pack(*record).hex()))
-    names = {"time": "clock_time", "content": "obj_id"}
-    return Rows(names, {"time": times, "content": contents}, lines, skips)
+    names = {"time": "clock_time", "content": "obj_id", "size": "obj_size"}
+    return Rows(names, {"time": times, "content": contents, "size": sizes}, lines, skips)

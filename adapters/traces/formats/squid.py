@@ -12,8 +12,8 @@ from adapters.traces.rows import Chosen, Reason, Task
 from adapters.traces.source import Source
 
 _LINE = re.compile(
-    r"\s*+(?P<time>\d++\.\d++) ++-?\d++ (?P<client>\S++) \w++/(?P<status>\d{3}) \S++ "
-    r"(?P<method>\S++) (?P<content>.+?) \S++ [A-Z_]++/\S"
+    r"\s*+(?P<time>\d++\.\d++) ++-?\d++ (?P<client>\S++) \w++/(?P<status>\d{3}) "
+    r"(?P<size>\S++) (?P<method>\S++) (?P<content>.+?) \S++ [A-Z_]++/\S"
 )
 _MISFIT = Reason("not a Squid log line")
 

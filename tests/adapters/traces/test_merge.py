@@ -6,6 +6,7 @@ from adapters.cli.options import LineOptions
 from adapters.cli.trace_options import TraceOptions
 from adapters.config.file import Config
 from adapters.traces import merge
+from adapters.traces.batch import rows_of
 from adapters.traces.spool import Piece
 from tests.support.logs import read, save
 
@@ -71,7 +72,7 @@ def test_few_requests_are_in_memory_at_once(tmp_path, monkeypatch, order):
 def test_shards_split_the_contents_and_keep_their_order(tmp_path):
     paths, expected = write(tmp_path, "shuffled", 2)
     with TraceOptions().open(paths, LineOptions(Config()).setup(), 3) as trace:
-        shards = [[row for b in trace.batches(i) for row in zip(*b, strict=True)] for i in range(3)]
+        shards = [list(rows_of(trace.batches(i))) for i in range(3)]
     assert sum(map(len, shards)) == len(expected)
     for shard in shards:
         contents = {row[1] for row in shard}

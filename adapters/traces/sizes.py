@@ -1,0 +1,30 @@
+"""From a column of sizes, however spelled, to whole bytes."""
+
+from adapters.traces.decimals import DecimalMark, readings
+from adapters.traces.memo import map_distinct
+
+#: What `read_sizes` gives for a value that is there, but is no size.
+BAD = -1
+_MAX_DIGITS = 15
+_ABSENT = ("", "-", "null", "none", "nan", "n/a", "na", "(null)")
+
+
+def read_sizes(texts: list[str], mark: DecimalMark) -> list[int]:
+    """0 where there is no size. `mark` settles `1.000`, the one spelling with two whole values."""
+    joined = "".join(texts)
+    is_plain = joined.isascii() and joined.isdigit() and all(texts)
+    if is_plain and max(map(len, texts)) <= _MAX_DIGITS:
+        return list(map(int, texts))
+    return map_distinct(lambda text: _read(text, mark), texts)
+
+
+def _read(text: str, mark: DecimalMark) -> int:
+    if text.isascii() and text.isdigit() and len(text) <= _MAX_DIGITS:
+        return int(text)
+    if text.strip().lower() in _ABSENT:
+        return 0
+    values = readings(text)
+    for value in [values[mark], *values.values()] if mark in values else values.values():
+        if 0 <= value < 10**_MAX_DIGITS and value % 1 == 0:
+            return int(value)
+    return BAD
