@@ -3,45 +3,27 @@
 from heapq import heappop, heappush
 from typing import Final
 
-from planner.bits import ORIGIN
-from planner.policy import Tracker
+from planner.entry import UNSCHEDULED, Entry
 
-UNSCHEDULED: Final = -1
-
-
-class Entry:
-    """One live content. Both sets of nodes include the origin."""
-
-    __slots__ = ("content", "copies", "due", "generation", "present", "slot", "stored", "tracker")
-
-    def __init__(self, content: str, tracker: Tracker, generation: int) -> None:
-        self.content = content
-        self.tracker = tracker
-        self.stored: int = ORIGIN
-        self.present: int = ORIGIN
-        #: How many caches are in `stored`.
-        self.copies = 0
-        self.due: int = UNSCHEDULED
-        self.slot = 0
-        #: The latest snapshot that has no further need of this entry.
-        self.generation = generation
+#: The heap may hold this many more abandoned ticks than real ones before it is rebuilt.
+_SPARE_TICKS: Final = 64
 
 
 class Agenda:
     def __init__(self) -> None:
+        #: No bucket is empty.
         self._buckets: dict[int, list[Entry]] = {}
+        #: A heap of the buckets' ticks, and of some whose buckets have gone.
         self._ticks: list[int] = []
 
     def schedule(self, entry: Entry, tick: int) -> None:
         """Make `tick` the entry's only wake-up."""
         if entry.due != UNSCHEDULED:
-            old = self._buckets[entry.due]
-            last = old.pop()
-            if last is not entry:
-                old[entry.slot] = last
-                last.slot = entry.slot
+            self.cancel(entry)
         bucket = self._buckets.get(tick)
         if bucket is None:
+            if len(self._ticks) > 2 * len(self._buckets) + _SPARE_TICKS:
+                self._ticks = sorted(self._buckets)
             bucket = []
             self._buckets[tick] = bucket
             heappush(self._ticks, tick)
@@ -49,12 +31,23 @@ class Agenda:
         entry.slot = len(bucket)
         bucket.append(entry)
 
-    def first_tick(self) -> int:
-        return self._ticks[0] if self._ticks else UNSCHEDULED
+    def cancel(self, entry: Entry) -> None:
+        bucket = self._buckets[entry.due]
+        last = bucket.pop()
+        if last is not entry:
+            bucket[entry.slot] = last
+            last.slot = entry.slot
+        elif not bucket:
+            del self._buckets[entry.due]
+        entry.due = UNSCHEDULED
 
-    def pop_first(self) -> list[Entry]:
-        """Take the entries due at `first_tick` off the agenda."""
-        entries = self._buckets.pop(heappop(self._ticks))
-        for entry in entries:
-            entry.due = UNSCHEDULED
-        return entries
+    def first_tick(self) -> int:
+        while self._ticks:
+            if self._ticks[0] in self._buckets:
+                return self._ticks[0]
+            heappop(self._ticks)
+        return UNSCHEDULED
+
+    def take(self, tick: int) -> list[Entry]:
+        """Take a tick's entries off the agenda. The caller resets each one's `due`."""
+        return self._buckets.pop(tick)

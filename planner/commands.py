@@ -1,8 +1,11 @@
 """What the engine puts out: commands, and their cost."""
 
-from typing import Literal, NamedTuple
+from typing import Final, Literal, NamedTuple
 
 from mypy_extensions import mypyc_attr
+
+#: Stands in place of a node, in a purge.
+PURGE: Final = 0
 
 
 class Cost(NamedTuple):
@@ -18,10 +21,13 @@ class Cost(NamedTuple):
 
 
 class Command(NamedTuple):
-    """One command. A transfer runs from `source` to `node`; the others have no source."""
+    """One command. A transfer runs from `source` to `node`; the others have no source.
+
+    A purge is for every node, and has the node 0.
+    """
 
     tick: int
-    op: Literal["transfer", "store", "evict"]
+    op: Literal["transfer", "store", "evict", "purge"]
     content: str
     node: int
     source: int | None = None
@@ -40,6 +46,9 @@ class Sink:
     def evict(self, tick: int, content: str, node: int) -> None:
         """The node drops its stored copy at the end of this tick."""
 
+    def purge(self, tick: int, content: str, stored: list[int]) -> None:
+        """Every node drops its copy now. `stored` are those that had a stored one."""
+
 
 class Recorder(Sink):
     """A sink that appends to the list `commands`."""
@@ -55,3 +64,6 @@ class Recorder(Sink):
 
     def evict(self, tick: int, content: str, node: int) -> None:
         self.commands.append(Command(tick, "evict", content, node))
+
+    def purge(self, tick: int, content: str, stored: list[int]) -> None:
+        self.commands.append(Command(tick, "purge", content, PURGE))

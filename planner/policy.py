@@ -7,6 +7,7 @@ from typing import Any, Final
 
 from mypy_extensions import mypyc_attr
 
+from planner.bits import nearest_upstream
 from planner.line import Line
 
 #: The `wake` of a content that holds no copy and whose past can no longer matter.
@@ -39,9 +40,25 @@ class Tracker:
         """
         raise NotImplementedError
 
+    def purge(self, tick: int) -> bool:
+        """Every copy is gone. Returns whether this tracker goes on; `close` is then called."""
+        return False
+
     def dump(self) -> list[Any]:
-        """A copy of the state as JSON values, for `Policy.load`. The engine saves `wake`."""
+        """A copy of the state as JSON values, for `Policy.load`. It need not hold `wake`."""
         raise NotImplementedError
+
+
+class _Forgotten(Tracker):
+    def close(self, tick: int, present: int) -> int:
+        return 0
+
+    def dump(self) -> list[Any]:
+        return []
+
+
+#: The tracker of every content that was forgotten in the open tick, while it still had copies.
+FORGOTTEN: Final[Tracker] = _Forgotten()
 
 
 @mypyc_attr(allow_interpreted_subclasses=True)
@@ -58,6 +75,13 @@ class Policy:
     def load(self, state: list[Any]) -> Tracker:
         """The tracker that `Tracker.dump` described."""
         raise NotImplementedError
+
+    def adopted_lifetime(self, node: int, adopted: int) -> int:
+        """For how many ticks to keep `node`'s copy, of those taken over from another policy.
+
+        By default that costs as much as fetching it again from the next of them upstream.
+        """
+        return self.line.transfer_cost(nearest_upstream(adopted, node - 1), node)
 
     def settings(self) -> dict[str, int]:
         """The parameters that shape the commands, which a saved state must agree with."""

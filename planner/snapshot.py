@@ -2,9 +2,10 @@
 
 from typing import Any
 
-from planner.agenda import Entry
+from planner.adoption import AdoptedTracker, load_adopted
 from planner.bits import count, from_text, to_text
-from planner.policy import Policy
+from planner.entry import Entry
+from planner.policy import FORGOTTEN, Policy
 
 
 class Snapshot:
@@ -20,6 +21,11 @@ class Snapshot:
         self._generation = generation
         self._rows: list[list[Any]] = []
 
+    @property
+    def rows_copied(self) -> int:
+        """How many rows take up memory until they are taken."""
+        return len(self._rows)
+
     def take(self, at_most: int) -> list[list[Any]]:
         """Up to `at_most` more rows. An empty list means that all have been taken."""
         while self._entries and len(self._rows) < at_most:
@@ -31,19 +37,40 @@ class Snapshot:
     def preserve(self, entry: Entry) -> None:
         if entry.generation != self._generation:
             entry.generation = self._generation
-            stored, present = to_text(entry.stored), to_text(entry.present)
-            tracker = entry.tracker
-            self._rows.append(
-                [entry.content, stored, present, entry.due, tracker.wake, tracker.dump()]
-            )
+            self._rows.append(_row(entry))
+
+
+def _row(entry: Entry) -> list[Any]:
+    tracker = entry.tracker
+    if tracker is FORGOTTEN:
+        kind = "forgotten"
+    else:
+        kind = "adopted" if isinstance(tracker, AdoptedTracker) else "own"
+    return [
+        entry.content,
+        to_text(entry.stored),
+        to_text(entry.present),
+        entry.due,
+        entry.size,
+        entry.turn,
+        entry.purged,
+        kind,
+        tracker.dump(),
+    ]
 
 
 def read_row(row: list[Any], policy: Policy, generation: int) -> tuple[Entry, int]:
     """The entry that a row describes, and the tick at which it is due."""
-    content, stored, present, due, wake, state = row
-    entry = Entry(content, policy.load(state), generation)
-    entry.tracker.wake = wake
+    content, stored, present, due, size, turn, purged, kind, state = row
+    if kind == "own":
+        tracker = policy.load(state)
+    else:
+        tracker = load_adopted(policy, state) if kind == "adopted" else FORGOTTEN
+    entry = Entry(content, tracker, generation)
     entry.stored = from_text(stored)
     entry.copies = count(entry.stored) - 1
     entry.present = from_text(present)
+    entry.size = size
+    entry.turn = turn
+    entry.purged = purged
     return entry, due

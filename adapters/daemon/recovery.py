@@ -15,6 +15,7 @@ from adapters.daemon.seen_ids import SeenIds
 from adapters.daemon.settings import Settings
 from adapters.daemon.stream import CommandMessage
 from adapters.state.database import Damaged, Database
+from adapters.state.format_1 import convert_header, convert_row
 from adapters.state.records import Checkpoint, Step
 
 
@@ -68,7 +69,11 @@ def _read(database: Database, settings: Settings, make_core: Callable[[str], Cor
     recovered = Recovered(core)
     for _, record in database.read("checkpoints"):
         checkpoint = Checkpoint(**record)
-        core.engine.restore(checkpoint.engine, _snapshot_rows(database, checkpoint))
+        header, rows = checkpoint.engine, _snapshot_rows(database, checkpoint)
+        if "closing" not in header:
+            header, policy = convert_header(header), identities[0]["policy"]
+            rows = (convert_row(row, number, policy) for number, row in enumerate(rows))
+        core.engine.restore(header, rows)
         core.stream.seq = recovered.confirmed_seq = checkpoint.seq
         recovered.last_step = recovered.checkpoint_step = checkpoint.step
     _replay_journal(database, recovered)

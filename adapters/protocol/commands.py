@@ -35,6 +35,10 @@ class CommandEncoder(Sink):
         self._prepare(tick, content)
         self.texts.append(f'{self._head}evict","content":{self._quoted},"node":{node}}}')
 
+    def purge(self, tick: int, content: str, stored: list[int]) -> None:
+        self._prepare(tick, content)
+        self.texts.append(f'{self._head}purge","content":{self._quoted}}}')
+
     def _prepare(self, tick: int, content: str) -> None:
         if tick != self._tick:
             self._tick = tick

@@ -81,6 +81,9 @@ class ForecastTracker(Tracker):
         self.wake = forget_at if keep == ORIGIN else min(self.wake, tick + step)
         return keep
 
+    def purge(self, tick: int) -> bool:
+        return True
+
     def dump(self) -> list[Any]:
         assert self.past is not None
         return self.past.dump()

@@ -60,16 +60,16 @@ class DLineTracker(Tracker):
 
     def dump(self) -> list[Any]:
         if self.first_plan is not None:
-            return [self.first_plan.point, self.asked_in, self.step]
-        return [] if self.dline is None else [self.dline.dump()]
+            return ["first", self.first_plan.point, self.asked_in, self.step]
+        return ["new"] if self.dline is None else ["later", self.dline.dump()]
 
     def load(self, state: list[Any]) -> None:
-        if len(state) == 1:
-            self.dline = DLine(self.grid.levels)
-            self.dline.load(state[0])
-        elif state:
-            point, self.asked_in, self.step = state
+        if state[0] == "first":
+            _, point, self.asked_in, self.step = state
             self.first_plan = self.grid.first_plans.at(point)
+        elif state[0] == "later":
+            self.dline = DLine(self.grid.levels)
+            self.dline.load(state[1])
 
 
 class DLinePolicy(Policy):

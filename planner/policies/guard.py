@@ -86,6 +86,11 @@ class BackgroundDLine:
         self.present |= reached
         return self.policy.line.links_cost(reached)
 
+    def purge(self) -> None:
+        self.tracker = self.policy.track()
+        self.present = ORIGIN
+        self.due = FORGET
+
     def dump(self) -> list[Any]:
         return [self.tick, self.due, to_text(self.present), self.tracker.dump()]
 
@@ -132,6 +137,14 @@ class GuardedTracker(Tracker):
             keep = self._restrain(tick, keep)
         self.copies = count(keep) - 1
         return keep
+
+    def purge(self, tick: int) -> bool:
+        """What the advisor knows of the demand still holds, and so does the credit."""
+        self._pay_storage(tick)
+        self._earn(self.background.advance(tick))
+        self.background.purge()
+        self.copies = 0
+        return self.advisor.purge(tick)
 
     def dump(self) -> list[Any]:
         return [

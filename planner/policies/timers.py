@@ -18,6 +18,9 @@ class TimerPolicy(Policy):
         """For how many ticks they keep the copy."""
         raise NotImplementedError
 
+    def adopted_lifetime(self, node: int, adopted: int) -> int:
+        return self.lifetime(node, adopted)
+
     def track(self) -> Tracker:
         return TimerTracker(self)
 

@@ -1,0 +1,46 @@
+"""What the engine remembers of one content."""
+
+from typing import Final
+
+from planner.bits import ORIGIN
+from planner.policy import Tracker
+
+UNSCHEDULED: Final = -1
+
+
+class Entry:
+    """One live content. Both sets of nodes include the origin."""
+
+    __slots__ = (
+        "content",
+        "copies",
+        "due",
+        "generation",
+        "number",
+        "present",
+        "purged",
+        "size",
+        "slot",
+        "stored",
+        "tracker",
+        "turn",
+    )
+
+    def __init__(self, content: str, tracker: Tracker, generation: int) -> None:
+        self.content = content
+        self.tracker = tracker
+        self.stored: int = ORIGIN
+        self.present: int = ORIGIN
+        #: How many caches are in `stored`.
+        self.copies = 0
+        #: The largest size given so far, in bytes, or 0.
+        self.size = 0
+        #: The agenda's: the tick of its wake-up, and its place among those of that tick.
+        self.due: int = UNSCHEDULED
+        self.slot = 0
+        #: The latest snapshot that has no further need of this entry.
+        self.generation = generation
+        #: The roster's: its place in the listing, its turn to be forgotten, and its latest purge.
+        self.number = 0
+        self.turn = 0
+        self.purged = 0
