@@ -1,0 +1,1 @@
+"""Follows a log file as it grows and is rotated. It knows lines, and nothing of their meaning."""
