@@ -1,5 +1,6 @@
 """What every planning command is told: the line, the tick, the policy and the prices."""
 
+import copyreg
 from dataclasses import dataclass
 
 from adapters.basics.errors import UserError
@@ -7,6 +8,9 @@ from adapters.config.file import NodeConfig
 from adapters.money.prices import Prices
 from planner import Line, make_policy
 from planner.policy import Policy
+
+# Tasks carry their setup to other processes, and a compiled class cannot be pickled by itself.
+copyreg.pickle(Line, lambda line: (Line, (line.lengths, line.hop_cost, line.names)))
 
 
 @dataclass(frozen=True)
