@@ -166,7 +166,7 @@ class Daemon:
             shown = bool(taken or replies)
             await self.journal.save(step, ids, wire.confirmed_seq, work_seconds, shown)
         wire.send_commands(commands)
-        wire.send_replies(replies)
+        wire.send_replies([(self.settings.topics.replies, reply) for reply in replies])
         for message in taken:
             message.connection.acknowledge(message)
 

@@ -33,19 +33,17 @@ class Presence:
         self._outbox = outbox
         # Sorts by age.
         self._instance = f"{time.time_ns():020}-{secrets.token_hex(4)}"
-        self._online = orjson.dumps(
-            {
-                "state": "online",
-                "v": PROTOCOL_VERSION,
-                "version": version("dline-planner"),
-                "instance": self._instance,
-                "epoch": epoch,
-                "clock": settings.clock_name,
-                "nodes": settings.setup.line.nodes,
-                "names": settings.setup.line.names,
-                **settings.identity(),
-            }
-        )
+        self._online: dict[str, object] = {
+            "state": "online",
+            "v": PROTOCOL_VERSION,
+            "version": version("dline-planner"),
+            "instance": self._instance,
+            "epoch": epoch,
+            "clock": settings.clock_name,
+            "nodes": settings.setup.line.nodes,
+            "names": settings.setup.line.names,
+            **settings.identity(),
+        }
         self._claimed = False
         self._announced = False
         self._left_online = asyncio.Event()
@@ -69,7 +67,12 @@ class Presence:
 
     def announce(self) -> None:
         self._announced = True
-        self._publish(self._online)
+        self._publish(orjson.dumps(self._online))
+
+    def update(self, fields: dict[str, object]) -> None:
+        online, self._online = self._online, self._online | fields
+        if self._announced and online != self._online:
+            self.announce()
 
     def withdraw(self) -> None:
         self._claimed = self._announced = False

@@ -18,9 +18,11 @@ from adapters.daemon.presence import OFFLINE, Presence
 from adapters.daemon.settings import Settings
 from adapters.daemon.stream import CommandMessage
 from adapters.mqtt.broker import Broker
-from adapters.mqtt.connection import BrokerError, Connection, HungUp, Session, TakenOver
+from adapters.mqtt.connection import Connection, Session
+from adapters.mqtt.failures import BrokerError, HungUp, TakenOver
 from adapters.mqtt.link import Link
 from adapters.mqtt.outbox import Outgoing
+from adapters.protocol.splitting import split_payload
 from adapters.runtime.logs import Throttle, log
 from adapters.runtime.tasks import beside
 
@@ -28,6 +30,8 @@ SESSION_EXPIRY_SECONDS = 7 * 86_400
 #: So many hang-ups of the intake alone, within the time below, are taken for a fight over its id.
 _FIGHT_HANG_UPS = 3
 _FIGHT_SECONDS = 60
+#: Room for a node's number at the end of a reply's topic.
+_NODE_LEVEL_BYTES = 8
 _CONFIRM_SECONDS = 5
 _WITHDRAW_SECONDS = 2
 
@@ -49,6 +53,7 @@ class Wire:
         self.intake.on_up = self._on_intake_up
         self.intake.on_down = self._on_intake_down
         self.output.outbox.on_progress = on_change
+        self.intake.outbox.split = self.output.outbox.split = split_payload
 
         #: Set once this daemon may publish for its partition.
         self.claimed = asyncio.Event()
@@ -59,6 +64,11 @@ class Wire:
         self.takeovers = 0
         self._hang_ups: deque[float] = deque(maxlen=_FIGHT_HANG_UPS)
         self._throttle = Throttle()
+
+    @property
+    def max_payload_bytes(self) -> int:
+        """The largest reply that the broker takes now, on any of this partition's topics."""
+        return self.output.outbox.max_payload_bytes(self._topics.replies) - _NODE_LEVEL_BYTES
 
     async def run(self) -> None:
         async with beside(self.output.run(), self._presence.watch()):
@@ -72,9 +82,14 @@ class Wire:
             confirm = partial(self._confirm, end)
             self.output.outbox.put(Outgoing(self._topics.commands, payload, on_confirm=confirm))
 
-    def send_replies(self, payloads: list[bytes]) -> None:
-        for payload in payloads:
-            self.output.outbox.put(Outgoing(self._topics.replies, payload, essential=False))
+    def send_replies(self, replies: list[tuple[str, bytes]]) -> None:
+        """Send each payload to its topic. One that no longer fits is dropped."""
+        for topic, payload in replies:
+            self.output.outbox.put(Outgoing(topic, payload, essential=False))
+
+    def set_status(self, fields: dict[str, object]) -> None:
+        """Change these fields of the online status, and publish it again."""
+        self._presence.update(fields)
 
     async def sign_off(self) -> None:
         """Wait a while for the commands to be confirmed, and say that the daemon is gone."""
@@ -92,7 +107,7 @@ class Wire:
         self.confirmed_seq = seq
 
     def _on_intake_up(self, connection: Connection) -> None:
-        if self.expects_session and not connection.session_present:
+        if self.expects_session and not connection.terms.session_present:
             self.sessions_lost += 1
             log.error(
                 "session lost: the broker no longer knows the client id %s, so any request that "

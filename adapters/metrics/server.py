@@ -51,6 +51,13 @@ class _Handler(BaseHTTPRequestHandler):
     timeout = _TIMEOUT_SECONDS
 
     def do_GET(self) -> None:
+        self.wfile.write(self._send_head())
+
+    def do_HEAD(self) -> None:
+        self._send_head()
+
+    def _send_head(self) -> bytes:
+        """Send the status and the headers, and return the body."""
         path, endpoints = urlsplit(self.path).path, self.server.endpoints
         checks = {"/healthz": endpoints.why_unhealthy, "/readyz": endpoints.why_not_ready}
         if path == "/metrics":
@@ -65,7 +72,7 @@ class _Handler(BaseHTTPRequestHandler):
         self.send_header("Content-Type", _TEXT)
         self.send_header("Content-Length", str(len(body)))
         self.end_headers()
-        self.wfile.write(body)
+        return body
 
     def log_message(self, format: str, *args: Any) -> None:
         pass

@@ -8,6 +8,7 @@ from urllib.parse import unquote, urlsplit
 from adapters.basics.errors import UserError
 from adapters.basics.text import quoted
 
+MQTT_5, MQTT_3 = "5", "3.1.1"
 _PORTS = {"mqtt": 1883, "tcp": 1883, "mqtts": 8883, "ssl": 8883}
 _TLS_SCHEMES = ("mqtts", "ssl")
 
@@ -22,6 +23,14 @@ class Broker:
     keepalive_seconds: int = 10
     #: Whether it has just been started from nothing, and so cannot know any session.
     is_new: bool = False
+    #: The only version of MQTT to speak, if the user insists on one.
+    version: str | None = None
+    #: Its limit, if the user gave one. A smaller one that it announces goes first.
+    max_packet_bytes: int | None = None
+    #: The client id, if the user chose it.
+    client_id: str | None = None
+    #: How the daemon's second connection logs in, if not like the first.
+    output: "Broker | None" = None
 
     @property
     def url(self) -> str:

@@ -1,55 +1,42 @@
 """One connection to a broker. This is the only file that knows the client library.
 
-Stock aiomqtt 2.5 acknowledges a message on receipt, queues without bound, and reports a denied
-publish as sent. Mending that takes its private hooks and paho's, so both are pinned, and
-the MQTT and daemon tests hold each mended behaviour against real brokers.
+Stock aiomqtt 2.5 acknowledges a message on receipt, queues without bound, reports a denied
+publish as sent, and cannot read some legal packets. Mending that takes its private hooks and
+paho's, so both are pinned, and the MQTT and daemon tests hold each mended behaviour against real
+brokers.
 """
 
 import asyncio
 import socket
-import ssl
 from collections.abc import Callable
 from contextlib import suppress
 from typing import Any, NamedTuple
 
 import aiomqtt
-from paho.mqtt.client import ConnectFlags, MQTTMessage
+from paho.mqtt.enums import MQTTErrorCode
 from paho.mqtt.packettypes import PacketTypes
 from paho.mqtt.properties import Properties
-from paho.mqtt.reasoncodes import ReasonCode
 
-from adapters.mqtt.broker import Broker
+from adapters.mqtt import packets
+from adapters.mqtt.broker import MQTT_5, Broker
+from adapters.mqtt.failures import (
+    QOS_REMEDY,
+    BrokerError,
+    HungUp,
+    Refused,
+    diagnose,
+    explain,
+    reason_for,
+    refused_connection,
+)
+from adapters.mqtt.packets import Answer, Terms
 
 #: Unacknowledged messages that the broker may send, which is also the most one commit can cover.
 RECEIVE_MAXIMUM = 1024
 _READS_PER_TURN = 64
 _CLOSE_SECONDS = 2
-_UNSUPPORTED_VERSION, _KEEPALIVE_TIMEOUT, _TAKEN_OVER = 0x84, 0x8D, 0x8E
-_LOGIN_REFUSALS = (0x85, 0x86, 0x87, 0x8A, 0x8C)
-
-
-class BrokerError(Exception):
-    """The broker cannot be used for now."""
-
-
-class Refused(BrokerError):
-    """Trying again will not help until somebody changes a setting."""
-
-
-class UnknownHost(BrokerError):
-    pass
-
-
-class WrongVersion(BrokerError):
-    pass
-
-
-class HungUp(BrokerError):
-    """The broker ended the connection without a reason."""
-
-
-class TakenOver(BrokerError):
-    pass
+_KEEPALIVE_CHECK_SECONDS = 0.25
+_KEEPALIVE_TIMEOUT = 0x8D
 
 
 class Message(NamedTuple):
@@ -65,37 +52,36 @@ class Session(NamedTuple):
     client_id: str
     #: How long the broker keeps subscriptions and messages for an absent client; 0 for not at all.
     expiry_seconds: int = 0
-    #: A retained message, as topic and payload, for the broker to send if the client vanishes.
+    #: A message, as topic and payload, for the broker to send if the client vanishes.
     will: tuple[str, bytes] | None = None
+    retains_will: bool = True
 
 
 class Connection(aiomqtt.Client):
     """Used once. Each message goes to `on_message`, and stays the broker's until `acknowledge`."""
 
     def __init__(
-        self,
-        broker: Broker,
-        session: Session,
-        version_5: bool,
-        on_message: Callable[[Message], None],
+        self, broker: Broker, session: Session, version: str, on_message: Callable[[Message], None]
     ) -> None:
+        self._version_5 = version == MQTT_5
         persistent = session.expiry_seconds > 0
         properties = Properties(PacketTypes.CONNECT)  # type: ignore[no-untyped-call]
         properties.SessionExpiryInterval = session.expiry_seconds
         properties.ReceiveMaximum = RECEIVE_MAXIMUM
         by_version: dict[str, Any] = (
             {"clean_start": not persistent, "properties": properties}
-            if version_5
+            if self._version_5
             else {"clean_session": not persistent}
         )
+        will = session.will and aiomqtt.Will(*session.will, qos=1, retain=session.retains_will)
         super().__init__(
             broker.host,
             broker.port,
             username=broker.username,
             password=broker.password,
             identifier=session.client_id,
-            protocol=aiomqtt.ProtocolVersion.V5 if version_5 else aiomqtt.ProtocolVersion.V311,
-            will=aiomqtt.Will(*session.will, qos=1, retain=True) if session.will else None,
+            protocol=aiomqtt.ProtocolVersion(5 if self._version_5 else 4),
+            will=will,
             keepalive=broker.keepalive_seconds,
             timeout=2 * broker.keepalive_seconds,
             tls_context=broker.tls,
@@ -103,17 +89,16 @@ class Connection(aiomqtt.Client):
             socket_options=[(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)],
             **by_version,
         )
-        self._client.manual_ack_set(True)
         self._client.disable_logger()
-        self.session_present = False
-        #: How many unconfirmed publishes the broker accepts.
-        self.send_quota = 65_535
-        #: Called with the packet id of each confirmed publish, and the reason if it was denied.
-        self.on_confirm: Callable[[int, str | None], None] = lambda packet_id, denial: None
+        self._library_handles = self._client._packet_handle
+        self._client._packet_handle = self._handle_packet  # type: ignore[method-assign]
+        self.terms = Terms(version)
+        #: Called with the packet id of each publish, and the broker's answer to it.
+        self.on_confirm: Callable[[int, Answer], None] = lambda packet_id, answer: None
         #: Resolves to the cause once the connection has ended; `Exception` is then our own bug.
         self.ended: asyncio.Future[Exception] = self._loop.create_future()
         self._deliver = on_message
-        self._subscribing: dict[int | None, str] = {}
+        self._subscribing: dict[int | None, tuple[str, Callable[[Refused], None]]] = {}
         self._granted: asyncio.Future[Any] = self._loop.create_future()
         self._received = 0
         self._paused = False
@@ -122,29 +107,35 @@ class Connection(aiomqtt.Client):
         try:
             await self.__aenter__()
         except aiomqtt.MqttError as error:
-            raise _diagnose(error.__context__ or error) from None
+            raise diagnose(error.__context__ or error) from None
 
-    def listen(self, topic: str) -> None:
-        """Subscribe at QoS 1. A denial ends the connection."""
-        _, packet_id = self._client.subscribe(topic, qos=1)
-        self._subscribing[packet_id] = topic
+    def listen(self, topic: str, on_denial: Callable[[Refused], None] | None = None) -> None:
+        """Subscribe at QoS 1. Without `on_denial`, a denial ends the connection."""
+        on_denial = on_denial or self.abort
+        if not self.terms.has_wildcards and set(topic) & set("+#"):
+            on_denial(Refused(f"it has no wildcard subscriptions, such as {topic}"))
+        elif not self.ended.done():
+            _, packet_id = self._client.subscribe(topic, qos=1)
+            self._subscribing[packet_id] = topic, on_denial
 
     async def listening(self) -> None:
-        """Wait until every subscription is granted."""
-        while self._subscribing:
-            self._granted = self._loop.create_future()
+        """Wait until every subscription is answered."""
+        while self._subscribing and not self.ended.done():
+            if self._granted.done():
+                self._granted = self._loop.create_future()
             await asyncio.wait([self._granted, self.ended], return_when=asyncio.FIRST_COMPLETED)
-            if self.ended.done():
-                raise self.ended.result()
+        if self.ended.done():
+            raise self.ended.result()
 
     def send(self, topic: str, payload: bytes, retain: bool) -> int:
         """Publish at QoS 1. Returns the packet id that `on_confirm` will get."""
-        return self._client.publish(topic, payload, 1, retain).mid
+        return self._client.publish(topic, payload, 1, retain and self.terms.retains).mid
 
     def acknowledge(self, message: Message) -> None:
         """Release a message. Once the connection has ended, the broker will send it again."""
-        if not self.ended.done():
-            self._client.ack(message.packet_id, message.qos)
+        if message.qos and not self.ended.done():
+            answer = self._client._send_puback if message.qos == 1 else self._client._send_pubrec
+            answer(message.packet_id)
 
     def pause(self) -> None:
         """Stop reading, so that TCP holds the broker back. Receive Maximum alone does not."""
@@ -184,8 +175,8 @@ class Connection(aiomqtt.Client):
                     break
         except Exception as error:
             self.abort(error)
-        sock = self._client.socket()
-        if isinstance(sock, ssl.SSLSocket) and sock.pending():
+        sock: Any = self._client.socket()
+        if hasattr(sock, "pending") and sock.pending():
             self._loop.call_soon(self._read)
 
     def _watch(self, sock: Any, add: Callable[..., None], callback: Callable[[], object]) -> None:
@@ -209,7 +200,7 @@ class Connection(aiomqtt.Client):
             self._client._ping_t = 0
         else:
             self._client.loop_misc()
-        self._loop.call_later(0.5, self._keep_alive)
+        self._loop.call_later(_KEEPALIVE_CHECK_SECONDS * (1 + self._paused), self._keep_alive)
 
     def _on_socket_open(self, client: Any, userdata: Any, sock: Any) -> None:
         self._watch(sock, self._loop.add_reader, self._read)
@@ -217,72 +208,70 @@ class Connection(aiomqtt.Client):
     def _on_socket_register_write(self, client: Any, userdata: Any, sock: Any) -> None:
         self._watch(sock, self._loop.add_writer, client.loop_write)
 
-    def _on_connect(
-        self, client: Any, userdata: Any, flags: ConnectFlags, code: ReasonCode, props: Any = None
-    ) -> None:
-        if code.value == _UNSUPPORTED_VERSION:
-            self.abort(WrongVersion("it speaks neither MQTT 5 nor 3.1.1"))
-        elif code.value in _LOGIN_REFUSALS:
-            self.abort(Refused(f"it refused the login ({code}): check the user name and password"))
-        elif code.is_failure:
-            self.abort(BrokerError(f"it refused the connection ({code})"))
-        elif not self._connected.done():
-            self.session_present = flags.session_present
-            self.send_quota = getattr(props, "ReceiveMaximum", self.send_quota)
-            self._connected.set_result(None)
-            self._keep_alive()
-
     def _on_disconnect(
-        self, client: Any, userdata: Any, flags: Any, code: ReasonCode, props: Any = None
+        self, client: Any, userdata: Any, flags: Any, code: Any, props: Any = None
     ) -> None:
-        if code.value == _TAKEN_OVER:
-            self.abort(TakenOver("another client connected with the same client id"))
-        elif code.value == _KEEPALIVE_TIMEOUT:
+        if code.value == _KEEPALIVE_TIMEOUT:
             self.abort(BrokerError("it stopped answering"))
-        elif flags.is_disconnect_packet_from_server:
-            self.abort(BrokerError(f"it ended the connection ({code})"))
         else:
             self.abort(HungUp("it closed the connection"))
 
-    def _on_subscribe(
-        self, client: Any, userdata: Any, mid: int, codes: Any, _: Any = None
-    ) -> None:
-        topic = self._subscribing[mid]
-        if codes[0] == 1:
-            del self._subscribing[mid]
-            if not self._granted.done():
-                self._granted.set_result(None)
-        else:
-            self.abort(
-                Refused(f"it denied the subscription to {topic} ({codes[0]}): check its ACL")
-            )
-
-    def _on_message(self, client: Any, userdata: Any, message: MQTTMessage) -> None:
+    def _handle_packet(self) -> MQTTErrorCode:
+        """Read the packet that the library has framed. It gets only those with nothing to read."""
+        header, body = self._client._in_packet["command"], bytes(self._client._in_packet["packet"])
         self._received += 1
-        self._deliver(
-            Message(
-                message.topic,
-                bytes(message.payload),
-                message.retain,
-                message.mid,
-                message.qos,
-                self,
+        if self.ended.done():
+            return MQTTErrorCode.MQTT_ERR_SUCCESS
+        match header >> 4:
+            case packets.PUBLISH:
+                qos = header >> 1 & 3
+                topic, packet_id, payload = packets.read_publish(body, qos, self._version_5)
+                self._deliver(Message(topic, payload, bool(header & 1), packet_id, qos, self))
+            case packets.PUBACK:
+                self._on_puback(packets.packet_id(body), packets.read_answer(body[2:]))
+            case packets.PUBREL:
+                self._client._send_pubcomp(packets.packet_id(body))
+            case packets.SUBACK:
+                self._on_suback(packets.packet_id(body), packets.read_suback(body, self._version_5))
+            case packets.CONNACK:
+                self._on_connack(*packets.read_connack(body, self.terms.version))
+            case packets.DISCONNECT:
+                code, words = packets.read_answer(body)
+                self.abort(reason_for(code).kind(explain("it ended the connection", code, words)))
+            case _:
+                return self._library_handles()
+        return MQTTErrorCode.MQTT_ERR_SUCCESS
+
+    def _on_connack(self, answer: Answer, terms: Terms) -> None:
+        if answer.code:
+            self.abort(refused_connection(answer.code, answer.words, self.identifier))
+        elif not self._connected.done():
+            self.terms = terms
+            # A longer time than ours is kept to as well, and ours finds a dead link sooner.
+            own_seconds = self._client._keepalive
+            self._client._keepalive = min(own_seconds, terms.keepalive_seconds or own_seconds)
+            self._client._in_packet["packet"] = bytearray(3 if self._version_5 else 2)
+            self._library_handles()  # A bare acceptance, on which it calls `_on_connect`.
+
+    def _on_connect(self, *_: Any, **__: Any) -> None:
+        self._connected.set_result(None)
+        self._loop.call_soon(self._keep_alive)
+
+    def _on_suback(self, packet_id: int, answer: Answer) -> None:
+        if packet_id not in self._subscribing:
+            return
+        topic, on_denial = self._subscribing.pop(packet_id)
+        if answer.failed:
+            # MQTT 3.1.1 has one code for all denials.
+            code = answer.code if self._version_5 else 0x87
+            on_denial(
+                Refused(explain(f"it denied the subscription to {topic}", code, answer.words))
             )
-        )
+        elif answer.code == 0:
+            self.abort(Refused(f"it grants only QoS 0 on {topic}: {QOS_REMEDY}"))
+        if not self._granted.done():
+            self._granted.set_result(None)
 
-    def _on_publish(self, client: Any, userdata: Any, mid: int, code: ReasonCode, _: Any) -> None:
-        self._received += 1
-        if not self.ended.done():
-            self.on_confirm(mid, str(code) if code.is_failure else None)
-
-
-def _diagnose(error: BaseException) -> BrokerError:
-    if isinstance(error, ssl.SSLCertVerificationError):
-        return Refused(f"its certificate is not trusted ({error.verify_message}): check --ca-file")
-    if isinstance(error, ssl.SSLError):
-        return BrokerError(f"TLS failed ({error.reason}): check the port and the certificates")
-    if isinstance(error, socket.gaierror):
-        return UnknownHost(f"its name does not resolve ({error.strerror})")
-    if isinstance(error, TimeoutError):
-        return BrokerError("it did not answer in time")
-    return BrokerError(getattr(error, "strerror", None) or str(error))
+    def _on_puback(self, packet_id: int, answer: Answer) -> None:
+        if self._client._out_messages.pop(packet_id, None):
+            self.on_confirm(packet_id, answer)

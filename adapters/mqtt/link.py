@@ -6,20 +6,15 @@ import math
 import random
 import time
 from collections.abc import Awaitable, Callable, Sequence
+from contextlib import suppress
 
 from adapters.basics.errors import UserError
 from adapters.mqtt.broker import Broker
-from adapters.mqtt.connection import (
-    BrokerError,
-    Connection,
-    HungUp,
-    Message,
-    Refused,
-    Session,
-    UnknownHost,
-    WrongVersion,
-)
+from adapters.mqtt.connection import Connection, Message, Session
+from adapters.mqtt.dialer import Dialer
+from adapters.mqtt.failures import BrokerError, HungUp, Refused, UnknownHost
 from adapters.mqtt.outbox import Outbox
+from adapters.mqtt.packets import Terms
 from adapters.runtime.logs import Throttle, log
 
 _FIRST_DELAY_SECONDS = 0.05
@@ -46,7 +41,8 @@ class Link:
         on_message: Callable[[Message], None] = lambda message: None,
         patience_seconds: float = math.inf,
     ) -> None:
-        self.outbox = Outbox()
+        self.outbox = Outbox(broker.max_packet_bytes, max(patience_seconds, MIN_OUTAGE_SECONDS))
+        self.url = broker.url
         self.up = asyncio.Event()
         self.connections = 0
         #: Whether to end without a goodbye, so that the broker sends the will.
@@ -55,13 +51,38 @@ class Link:
         self.before_connect: Callable[[], Awaitable[object]] = lambda: asyncio.sleep(0)
         self.on_up: Callable[[Connection], None] = lambda connection: None
         self.on_down: Callable[[BrokerError], None] = lambda cause: None
-        self._broker = broker
-        self._session = session
-        self._topics = topics
-        self._on_message = on_message
+        self._dialer = Dialer(broker, session, on_message)
+        if patience_seconds == math.inf:
+            self._dialer.level = logging.INFO
+        self._topics: dict[str, Callable[[Refused], None] | None] = dict.fromkeys(topics)
+        self._connection: Connection | None = None
         self._patience_seconds = patience_seconds
-        self._speaks_5 = False
         self._throttle = Throttle()
+
+    @property
+    def client_id(self) -> str:
+        return self._dialer.session.client_id
+
+    @property
+    def terms(self) -> Terms | None:
+        """What the broker granted to the latest connection."""
+        return self._dialer.terms
+
+    def subscribe(self, topic: str, on_denial: Callable[[Refused], None] | None = None) -> None:
+        """Add a subscription. With `on_denial`, the link goes on without it if it is denied."""
+        if topic not in self._topics:
+            self._topics[topic] = on_denial
+            if self._connection:
+                self._connection.listen(topic, on_denial)
+
+    async def subscribed(self) -> None:
+        """Wait until the broker has answered every subscription."""
+        while True:
+            await self.up.wait()
+            with suppress(BrokerError):
+                if self._connection:
+                    return await self._connection.listening()
+            await asyncio.sleep(_FIRST_DELAY_SECONDS)
 
     async def run(self) -> None:
         """Stay connected until cancelled, and then disconnect."""
@@ -69,7 +90,7 @@ class Link:
         while True:
             await self.before_connect()
             try:
-                await self._serve(await self._connect())
+                await self._serve(await self._dialer.connect())
             except BrokerError as cause:
                 if self.connected_since < math.inf:
                     down_since = time.monotonic()
@@ -83,40 +104,22 @@ class Link:
 
     async def end_session(self) -> None:
         """Have the broker drop a persistent session that will not be resumed, if it is there."""
-        self._session = Session(self._session.client_id)
+        self._dialer.session = Session(self.client_id)
         try:
-            await (await self._connect()).close()
+            await (await self._dialer.connect()).close()
         except BrokerError as cause:
-            log.debug("broker %s: the session is left to expire: %s", self._broker.url, cause)
-
-    async def _connect(self) -> Connection:
-        try:
-            connection = await self._open(version_5=True)
-        except (WrongVersion, HungUp):
-            if self._speaks_5:
-                raise
-            return await self._open(version_5=False)
-        self._speaks_5 = True
-        return connection
-
-    async def _open(self, version_5: bool) -> Connection:
-        connection = Connection(self._broker, self._session, version_5, self._on_message)
-        try:
-            await connection.open()
-        except BaseException:
-            connection.abort(BrokerError("never opened"))
-            raise
-        return connection
+            log.debug("broker %s: the session is left to expire: %s", self.url, cause)
 
     async def _serve(self, connection: Connection) -> None:
+        self._connection = connection
         try:
-            for topic in self._topics:
-                connection.listen(topic)
+            for topic, on_denial in list(self._topics.items()):
+                connection.listen(topic, on_denial)
             # A resumed session has its subscriptions, and the answers queue behind its backlog.
-            if not connection.session_present:
+            if not connection.terms.session_present:
                 await connection.listening()
             if self.connections and not self.outbox.blocked:
-                log.info("broker %s: connected again", self._broker.url)
+                log.info("broker %s: connected again", self.url)
             self.connections += 1
             self.connected_since = time.monotonic()
             self.outbox.attach(connection)
@@ -125,6 +128,7 @@ class Link:
             raise await asyncio.shield(connection.ended)
         finally:
             self.up.clear()
+            self._connection = None
             try:
                 if self.leaves_will:
                     connection.abort(BrokerError("closed"))
@@ -133,7 +137,7 @@ class Link:
                 self.outbox.detach()
 
     def _report(self, cause: BrokerError, down_seconds: float) -> None:
-        message = f"broker {self._broker.url}: {cause}"
+        message = f"broker {self.url}: {cause}"
         if isinstance(cause, HungUp) and not self.connections:
             message += "; does it need TLS (mqtts://) or a client certificate?"
         endless = self._patience_seconds == math.inf

@@ -13,6 +13,7 @@ ALLOWED = {
     "dline/sync/3": ({"cache"}, {"planner"}),
     "dline/commands/3": ({"planner"}, {"cache", "simulator"}),
     "dline/replies/3": ({"planner"}, {"cache", "simulator"}),
+    "dline/copies/3/5": ({"planner"}, {"cache", "simulator"}),
     "dline/status/3": ({"planner"}, {"producer", "planner", "cache", "simulator"}),
     "elsewhere": (set(), set()),
 }

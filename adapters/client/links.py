@@ -1,0 +1,31 @@
+"""The way to the broker for every client but the daemon."""
+
+import math
+import secrets
+from collections.abc import Callable, Sequence
+
+from adapters.mqtt.broker import Broker
+from adapters.mqtt.connection import Message, Session
+from adapters.mqtt.link import Link
+from adapters.protocol.splitting import split_payload
+
+
+def link_for(
+    role: str,
+    broker: Broker,
+    topics: Sequence[str] = (),
+    on_message: Callable[[Message], None] = lambda message: None,
+    patience_seconds: float = math.inf,
+    *,
+    expiry_seconds: int = 0,
+    name: str | None = None,
+) -> Link:
+    """A link, not yet running, that cuts what it sends to the broker's limit.
+
+    Its client id is the user's, or else `dline-ROLE-NAME`, with a random name if none is given.
+    The user gives one id, so a process must never run two of these links at once.
+    """
+    client_id = broker.client_id or f"dline-{role}-{name or secrets.token_hex(4)}"
+    link = Link(broker, Session(client_id, expiry_seconds), topics, on_message, patience_seconds)
+    link.outbox.split = split_payload
+    return link
