@@ -21,7 +21,8 @@ x-dline: &dline
 services:
   mosquitto:
     <<: *confined
-    image: eclipse-mosquitto:2.0.22
+    # 2.0.12 to 2.0.22 keep nothing for an absent daemon if per_listener_settings is true.
+    image: eclipse-mosquitto:2.1.2-alpine
     user: "1883:1883"
     command: [sh, /mosquitto/config/start.sh]
     environment:
