@@ -29,6 +29,7 @@ services:
       PRODUCER_PASSWORD: ${PRODUCER_PASSWORD:-example-producer}
       PLANNER_PASSWORD: &planner-password ${PLANNER_PASSWORD:-example-planner}
       CACHE_PASSWORD: ${CACHE_PASSWORD:-example-cache}
+      AGENT_PASSWORD: ${AGENT_PASSWORD:-example-agent}
       SIMULATOR_PASSWORD: &simulator-password ${SIMULATOR_PASSWORD:-example-simulator}
     ports: ["127.0.0.1:1883:1883"]
     volumes:

@@ -18,6 +18,7 @@ def link_for(
     patience_seconds: float = math.inf,
     *,
     expiry_seconds: int = 0,
+    will: tuple[str, bytes] | None = None,
     name: str | None = None,
 ) -> Link:
     """A link, not yet running, that cuts what it sends to the broker's limit.
@@ -26,6 +27,7 @@ def link_for(
     The user gives one id, so a process must never run two of these links at once.
     """
     client_id = broker.client_id or f"dline-{role}-{name or secrets.token_hex(4)}"
-    link = Link(broker, Session(client_id, expiry_seconds), topics, on_message, patience_seconds)
+    session = Session(client_id, expiry_seconds, will)
+    link = Link(broker, session, topics, on_message, patience_seconds)
     link.outbox.split = split_payload
     return link

@@ -9,6 +9,7 @@ printf '%s:%s\n' \
     producer "$PRODUCER_PASSWORD" \
     planner "$PLANNER_PASSWORD" \
     cache "$CACHE_PASSWORD" \
+    agent "$AGENT_PASSWORD" \
     simulator "$SIMULATOR_PASSWORD" >/mosquitto/data/passwords
 mosquitto_passwd -U /mosquitto/data/passwords
 

@@ -6,23 +6,24 @@ from tests.support.cli import dline_json, refusal
 from tests.support.deployment import SERVICES, compose_variables, password
 from tests.support.waiting import eventually
 
+USERS = ("producer", "planner", "cache", "agent", "simulator")
 #: Who may write each topic, and who may read it.
 ALLOWED = {
     "dline/requests": ({"producer"}, {"planner"}),
-    "dline/requests/3": ({"producer", "simulator"}, {"planner"}),
-    "dline/sync/3": ({"cache"}, {"planner"}),
-    "dline/commands/3": ({"planner"}, {"cache", "simulator"}),
-    "dline/replies/3": ({"planner"}, {"cache", "simulator"}),
-    "dline/copies/3/5": ({"planner"}, {"cache", "simulator"}),
-    "dline/status/3": ({"planner"}, {"producer", "planner", "cache", "simulator"}),
+    "dline/requests/3": ({"producer", "agent", "simulator"}, {"planner"}),
+    "dline/sync/3": ({"cache", "agent"}, {"planner"}),
+    "dline/commands/3": ({"planner"}, {"cache", "agent", "simulator"}),
+    "dline/replies/3": ({"planner"}, {"cache", "agent", "simulator"}),
+    "dline/copies/3/5": ({"planner"}, {"cache", "agent", "simulator"}),
+    "dline/agents/5": ({"agent"}, {"producer", "agent"}),
+    "dline/status/3": ({"planner"}, set(USERS)),
     "elsewhere": (set(), set()),
 }
 
 
 def test_the_acl_keeps_producers_planner_and_caches_apart(stage, site):
     broker = site.mosquitto()
-    users = ("producer", "planner", "cache", "simulator")
-    peers = {user: stage.peer(broker, ["#"], login=(user, password(user))) for user in users}
+    peers = {user: stage.peer(broker, ["#"], login=(user, password(user))) for user in USERS}
     for user, peer in peers.items():
         for topic in ALLOWED:
             peer.send(user, topic)
