@@ -99,10 +99,10 @@ class TraceOptions:
 
         Sizes take time to read, so the batches and the summary have them only if `sizes` is set.
         """
+        from adapters.traces.fields.requests import Rules
+        from adapters.traces.fields.times import TimeRules
         from adapters.traces.formats import format_named
         from adapters.traces.intake import Reading
-        from adapters.traces.sieve import Rules
-        from adapters.traces.times import TimeRules
         from adapters.traces.trace import Trace
 
         times = TimeRules(_zone(self.timezone), self.time_unit, self.date_order, self.decimal)
@@ -122,7 +122,7 @@ class TraceOptions:
 
 
 def _column(text: str) -> tuple[str, str]:
-    from adapters.traces.fields import ROLES
+    from adapters.traces.fields.names import ROLES
 
     role, equals, name = (part.strip() for part in text.partition("="))
     if not equals or role.lower() not in ROLES:

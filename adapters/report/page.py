@@ -16,7 +16,7 @@ from adapters.compare.contenders import COLUMNS, Result
 from adapters.report.charts import by_node, over_time, side_by_side
 from adapters.report.figures import image
 from adapters.report.space_time import space_time
-from adapters.traces.source import source_name
+from adapters.traces.opening.source import source_name
 
 _MAX_FILES_NAMED = 3
 

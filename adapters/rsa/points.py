@@ -4,8 +4,8 @@ from operator import itemgetter
 from pathlib import Path
 
 from adapters.basics.errors import UserError
-from adapters.traces.source import source_name
-from adapters.traces.table import read_numbers
+from adapters.traces.formats.cells import read_numbers
+from adapters.traces.opening.source import source_name
 from planner.rsa.online import MAX_POINTS, checked_point
 
 Point = tuple[float, float]

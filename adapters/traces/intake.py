@@ -10,17 +10,17 @@ from typing import NamedTuple
 
 from adapters.basics.errors import UserError
 from adapters.basics.text import quoted
-from adapters.traces.charsets import LIKELY_CODE_PAGE, as_likely_code_page
-from adapters.traces.distinct import Distinct
+from adapters.traces.fields.places import METHODS, Places
+from adapters.traces.fields.requests import Rules, to_requests
 from adapters.traces.forks import fork_map
 from adapters.traces.formats import Format, recognise
-from adapters.traces.places import METHODS, Places
+from adapters.traces.opening.charsets import LIKELY_CODE_PAGE, as_likely_code_page
+from adapters.traces.opening.source import STANDARD_INPUT, Source, open_source, source_name
+from adapters.traces.ordering.distinct import Distinct
+from adapters.traces.ordering.spool import Extent, Piece, Spool
 from adapters.traces.progress import progress_bar
 from adapters.traces.rows import Chosen, Rows, Task
-from adapters.traces.sieve import Rules, sift
-from adapters.traces.source import STANDARD_INPUT, Source, open_source, source_name
-from adapters.traces.spool import Extent, Piece, Spool
-from adapters.traces.tally import SavedAs, Sighting, Tally
+from adapters.traces.tally import Example, SavedAs, Tally
 
 #: A file up to this size goes to one process whole, as cutting it in each would cost more.
 MAX_UNSHARED_BYTES = 256 << 10
@@ -50,7 +50,7 @@ class Rank(NamedTuple):
 
 
 @dataclass
-class Harvest:
+class Parsed:
     tallies: list[Tally]
     pieces: list[Piece] = field(default_factory=list)
     #: The ids that each process saw.
@@ -61,14 +61,14 @@ class Harvest:
 
 def take_in(
     paths: Sequence[Path], reading: Reading, places: Places, spools: Sequence[Spool]
-) -> Harvest:
+) -> Parsed:
     """Reads on one process for each spool. Each cuts all the blocks, and parses its own share."""
     sizes = [_size(path) for path in paths]
     total = None if None in sizes else sum(filter(None, sizes))
     # A pipe can be read only once, and --strict has to stop at the very first line.
     workers = 1 if total is None or reading.strict else len(spools)
 
-    def work(worker: int) -> Harvest:
+    def work(worker: int) -> Parsed:
         done = 0
 
         def on_read(size: int) -> None:
@@ -77,7 +77,7 @@ def take_in(
             if worker == 0:
                 show(done / total if total else None)
 
-        intake = _Intake(reading, places, spools[worker], Harvest([Tally() for _ in paths]))
+        intake = _Intake(reading, places, spools[worker], Parsed([Tally() for _ in paths]))
         for file, path in enumerate(paths):
             size = sizes[file] or 0
             is_shared = size > MAX_UNSHARED_BYTES
@@ -86,24 +86,24 @@ def take_in(
                     intake.read(source, file, *((worker, workers) if is_shared else (0, 1)))
             else:
                 on_read(size)
-        return intake.harvest
+        return intake.parsed
 
     with progress_bar("reading") as show:
-        harvest, *others = fork_map(work, workers)
+        parsed, *others = fork_map(work, workers)
     for other in others:
-        harvest.pieces += other.pieces
-        harvest.distinct += other.distinct
-        harvest.postponed += other.postponed
-        for tally, more in zip(harvest.tallies, other.tallies, strict=True):
+        parsed.pieces += other.pieces
+        parsed.distinct += other.distinct
+        parsed.postponed += other.postponed
+        for tally, more in zip(parsed.tallies, other.tallies, strict=True):
             tally.add(more)
 
-    for rank, task in sorted(harvest.postponed):
+    for rank, task in sorted(parsed.postponed):
         try:
-            settled = _settle(reading, harvest.tallies, rank.file)
-            _Intake(settled, places, spools[0], harvest).run(pickle.loads(task.read()), rank)
+            settled = _settle(reading, parsed.tallies, rank.file)
+            _Intake(settled, places, spools[0], parsed).run(pickle.loads(task.read()), rank)
         except UserError as error:
             raise UserError(f"{source_name(paths[rank.file])}: {error}") from None
-    return harvest
+    return parsed
 
 
 @dataclass
@@ -111,7 +111,7 @@ class _Intake:
     reading: Reading
     places: Places
     spool: Spool
-    harvest: Harvest
+    parsed: Parsed
 
     def read(self, source: Source, file: int, share: int, shares: int) -> None:
         if source.is_blank():
@@ -120,31 +120,31 @@ class _Intake:
         for number, task in enumerate(kind.split(source, self.reading.columns)):
             if (file + number) % shares == share:
                 self.run(task, Rank(file, number))
-        tally = self.harvest.tallies[file]
+        tally = self.parsed.tallies[file]
         encoding = source.encoding if source.is_read_as_text else None
         tally.saved_as = SavedAs(kind.name, tuple(source.compressions), encoding)
         if source.encoding == LIKELY_CODE_PAGE and not source.encoding_is_known:
             lines = enumerate(source.head.lines(), source.head.first_line)
             line, text = next((line, text) for line, text in lines if not text.isascii())
-            tally.oddities[_GUESSED_ENCODING] = Sighting(line, as_likely_code_page(text))
+            tally.warnings[_GUESSED_ENCODING] = Example(line, as_likely_code_page(text))
 
     def run(self, task: Task, rank: Rank) -> None:
         rows = task()
         if rank.task == 0:  # Spares a long read. Later lines with no place count as unreadable.
             self._require_place(rows)
-        batch, tally = sift(rows, self.reading.rules, self.places)
+        batch, tally = to_requests(rows, self.reading.rules, self.places)
         if self.reading.strict and tally.unreadable:
             firsts = (skips[0] for why, skips in tally.first_skips.items() if why.is_unreadable)
             line, reason, text = min(firsts)
             raise UserError(f"line {line}: {quoted(text)}: {reason.text}")
-        self.harvest.tallies[rank.file].add(tally)
+        self.parsed.tallies[rank.file].add(tally)
         if batch is None:
-            self.harvest.postponed.append((rank, self.spool.write(pickle.dumps(task))))
+            self.parsed.postponed.append((rank, self.spool.write(pickle.dumps(task))))
         elif batch.contents:
             asked = list(compress(batch.contents, batch.nodes)) if tally.purges else batch.contents
             if asked:
-                self.harvest.distinct[0].add(asked, self.spool)
-            self.harvest.pieces.append(self.spool.store(batch.in_time_order(), rank))
+                self.parsed.distinct[0].add(asked, self.spool)
+            self.parsed.pieces.append(self.spool.store(batch.in_time_order(), rank))
 
     def _require_place(self, rows: Rows) -> None:
         if rows.lines and not self.reading.rules.spread and not {*METHODS.values()} & {*rows.names}:

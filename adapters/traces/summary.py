@@ -9,10 +9,10 @@ from typing import NamedTuple
 from adapters.basics.durations import SECOND_US
 from adapters.basics.errors import UserError
 from adapters.basics.text import quoted
-from adapters.traces.charsets import valid_unicode
+from adapters.traces.fields.times import COMPACT_DAY
+from adapters.traces.opening.charsets import valid_unicode
 from adapters.traces.rows import Reason
 from adapters.traces.tally import LINES_SHOWN, Tally
-from adapters.traces.times import COMPACT_DAY
 
 _PLACES = {
     "node": "the node column",
@@ -133,7 +133,7 @@ class Summary:
         """What may have been misread. Each kind is told once, for the first file that has it."""
         found: dict[str, str] = {}
         for name, tally in self.files:
-            for warning, (line, text) in sorted(tally.oddities.items()):
+            for warning, (line, text) in sorted(tally.warnings.items()):
                 found.setdefault(warning, f"{name}: line {line}: {quoted(text, 60)}: {warning}")
             for flag in sorted({flag for flag, _ in tally.evidence}):
                 if len(answers := tally.answers(flag)) > 1:

@@ -9,7 +9,7 @@ from adapters.traces.rows import Reason, Skip
 LINES_SHOWN = 5
 
 
-class Sighting(NamedTuple):
+class Example(NamedTuple):
     line: int
     text: str
 
@@ -35,12 +35,12 @@ class Tally:
     first_skips: dict[Reason, list[Skip]] = field(default_factory=dict)
     #: Requests by whole years since 1970, and the first of each year, to find wild times.
     years: Counter[int] = field(default_factory=Counter)
-    first_of_year: dict[int, Sighting] = field(default_factory=dict)
+    first_of_year: dict[int, Example] = field(default_factory=dict)
     #: See `TimeReader`.
     evidence: set[tuple[str, str]] = field(default_factory=set)
-    doubts: dict[str, Sighting] = field(default_factory=dict)
+    doubts: dict[str, Example] = field(default_factory=dict)
     #: By warning, the first line that earned it.
-    oddities: dict[str, Sighting] = field(default_factory=dict)
+    warnings: dict[str, Example] = field(default_factory=dict)
 
     @property
     def requests(self) -> int:
@@ -70,11 +70,11 @@ class Tally:
         self.evidence |= other.evidence
         for skips in other.first_skips.values():
             self._keep_first(skips)
-        for year, sighting in other.first_of_year.items():
-            self.first_of_year[year] = min(sighting, self.first_of_year.get(year, sighting))
-        for own, others in ((self.doubts, other.doubts), (self.oddities, other.oddities)):
-            for key, sighting in others.items():
-                own[key] = min(sighting, own.get(key, sighting))
+        for year, example in other.first_of_year.items():
+            self.first_of_year[year] = min(example, self.first_of_year.get(year, example))
+        for own, others in ((self.doubts, other.doubts), (self.warnings, other.warnings)):
+            for key, example in others.items():
+                own[key] = min(example, own.get(key, example))
 
     def _keep_first(self, skips: list[Skip]) -> None:
         for skip in skips:

@@ -1,6 +1,6 @@
 """A trace: any number of files, read once, then served in time order as often as wanted.
 
-source -> format -> sieve -> spool   in one pass (`intake`), which meets every error
+source -> format -> fields -> spool   in one pass (`intake`), which meets every error
 spool -> merge -> batches            for each use
 """
 
@@ -14,13 +14,13 @@ from adapters.basics.text import quoted
 from adapters.config.setup import Setup
 from adapters.runtime.garbage import garbage_collection_paused
 from adapters.traces.batch import Batch
-from adapters.traces.distinct import Distinct
+from adapters.traces.fields.places import Places
 from adapters.traces.intake import Reading, take_in
-from adapters.traces.merge import merge, untangle
-from adapters.traces.places import Places
+from adapters.traces.opening.source import source_name
+from adapters.traces.ordering.distinct import Distinct
+from adapters.traces.ordering.merge import merge, untangle
+from adapters.traces.ordering.spool import Spool
 from adapters.traces.progress import progress_bar
-from adapters.traces.source import source_name
-from adapters.traces.spool import Spool
 from adapters.traces.summary import File, Summary, refuse_if_useless
 
 
@@ -33,19 +33,19 @@ class Trace:
         self.shards = shards
         with ExitStack() as stack, garbage_collection_paused():
             spools = [stack.enter_context(closing(Spool(shards))) for _ in range(shards)]
-            harvest = take_in(paths, reading, Places(setup), spools)
-            files = list(map(File, map(source_name, paths), harvest.tallies))
+            parsed = take_in(paths, reading, Places(setup), spools)
+            files = list(map(File, map(source_name, paths), parsed.tallies))
             _require_columns(reading, files)
             refuse_if_useless(files)
             self.summary = Summary(
                 files,
-                Distinct.count(harvest.distinct, spools[0]),
-                min(piece.first_us for piece in harvest.pieces),
-                max(piece.last_us for piece in harvest.pieces),
+                Distinct.count(parsed.distinct, spools[0]),
+                min(piece.first_us for piece in parsed.pieces),
+                max(piece.last_us for piece in parsed.pieces),
             )
-            harvest.distinct.clear()
+            parsed.distinct.clear()
             with progress_bar("sorting") as show:
-                self._pieces = untangle(harvest.pieces, spools[0], show)
+                self._pieces = untangle(parsed.pieces, spools[0], show)
             self._spools = stack.pop_all()
         #: The tick in which a replay ends, for all contents alike.
         self.last_tick = self.summary.last_time_us // setup.tick_us

@@ -21,8 +21,8 @@ def inspect(
     from datetime import timedelta
 
     from adapters.traces.batch import PURGE
-    from adapters.traces.charsets import valid_unicode
-    from adapters.traces.times import format_time
+    from adapters.traces.fields.times import format_time
+    from adapters.traces.opening.charsets import valid_unicode
 
     setup = line.setup()
     names = setup.line.names
@@ -76,7 +76,7 @@ def inspect(
 
 def _columns(file: "File") -> dict[str, str]:
     """A role has several names where the file's columns change on the way."""
-    from adapters.traces.fields import ROLES
+    from adapters.traces.fields.names import ROLES
 
     found = sorted(file.tally.columns)
     names = {role: " or ".join(name for each, name in found if each == role) for role in ROLES}

@@ -7,8 +7,8 @@ from typing import NamedTuple
 from adapters.basics.errors import UserError
 from adapters.basics.text import quoted
 from adapters.traces.formats import common, delimited, json_lines, oracle_general, squid, w3c
+from adapters.traces.opening.source import Source
 from adapters.traces.rows import Chosen, Task
-from adapters.traces.source import Source
 
 
 class Format(NamedTuple):

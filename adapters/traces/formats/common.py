@@ -7,10 +7,10 @@ import re
 from collections.abc import Iterator
 from functools import partial
 
-from adapters.traces.charsets import unescape
 from adapters.traces.formats.patterns import matches_any, parse_lines
+from adapters.traces.opening.charsets import unescape
+from adapters.traces.opening.source import Block, Source
 from adapters.traces.rows import Chosen, Reason, Rows, Task
-from adapters.traces.source import Block, Source
 
 _ISO_TIME = r"\d{4}-\d\d-\d\dT\S++"
 #: What syslog, in its two forms, Kubernetes, `docker logs -t` or Compose puts before a line.

@@ -5,10 +5,10 @@ from collections.abc import Iterator
 from functools import partial
 
 from adapters.basics.errors import UserError
-from adapters.traces.fields import find_fields, is_enough, spare_time
+from adapters.traces.fields.names import find_fields, is_enough, spare_time
+from adapters.traces.formats.cells import Layout, find_layout, split_cells, table_blocks
+from adapters.traces.opening.source import Block, Source
 from adapters.traces.rows import Chosen, Reason, Rows, Skip, Task
-from adapters.traces.source import Block, Source
-from adapters.traces.table import Layout, find_layout, split_cells, table_blocks
 
 _MISFIT = Reason("cells do not fit the header")
 

@@ -9,11 +9,11 @@ from typing import Any
 
 import orjson
 
-from adapters.traces.charsets import unescape
-from adapters.traces.fields import find_fields, is_enough, spare_time
+from adapters.traces.fields.names import find_fields, is_enough, spare_time
 from adapters.traces.formats.patterns import matches_any
+from adapters.traces.opening.charsets import unescape
+from adapters.traces.opening.source import Block, Source
 from adapters.traces.rows import Chosen, Reason, Rows, Skip, Task
-from adapters.traces.source import Block, Source
 
 Record = dict[str, Any]
 KeyPath = tuple[str, ...]

@@ -4,8 +4,8 @@ import struct
 from collections.abc import Iterator
 from functools import partial
 
+from adapters.traces.opening.source import Source
 from adapters.traces.rows import Chosen, Reason, Rows, Skip, Task
-from adapters.traces.source import Source
 
 #: Seconds, object id, size, and the number of the object's next request.
 _RECORD = struct.Struct("<IQIq")

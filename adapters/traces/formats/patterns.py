@@ -3,9 +3,9 @@
 import re
 
 from adapters.basics.errors import UserError
-from adapters.traces.fields import is_enough
+from adapters.traces.fields.names import is_enough
+from adapters.traces.opening.source import Block, Source
 from adapters.traces.rows import Chosen, Reason, Rows, Skip
-from adapters.traces.source import Block, Source
 
 _LINES_TO_TRY = 200
 

@@ -8,8 +8,8 @@ from collections.abc import Iterator
 from functools import partial
 
 from adapters.traces.formats.patterns import matches_any, parse_lines
+from adapters.traces.opening.source import Source
 from adapters.traces.rows import Chosen, Reason, Task
-from adapters.traces.source import Source
 
 _LINE = re.compile(
     r"\s*+(?P<time>\d++\.\d++) ++-?\d++ (?P<client>\S++) \w++/(?P<status>\d{3}) "

@@ -5,9 +5,9 @@ from collections.abc import Iterator
 from functools import partial
 
 from adapters.basics.errors import UserError
-from adapters.traces.fields import find_fields, is_enough
+from adapters.traces.fields.names import find_fields, is_enough
+from adapters.traces.opening.source import Block, Source
 from adapters.traces.rows import Chosen, Reason, Rows, Skip, Task
-from adapters.traces.source import Block, Source
 
 _DIRECTIVE = re.compile(r"#Fields:(?<![^\n]#Fields:)(.*)", re.IGNORECASE)
 _CELL = re.compile(r'"((?:[^"]|"")*+)"(?!\S)|(\S+)')

@@ -67,7 +67,7 @@ def test_endless_input_with_no_line_is_refused_at_a_limit(monkeypatch, unit):
 
 
 def test_endless_empty_members_are_refused_at_a_limit(monkeypatch):
-    monkeypatch.setattr("adapters.traces.compression.MAX_BARREN_BYTES", 200_000)
+    monkeypatch.setattr("adapters.traces.opening.compression.MAX_BARREN_BYTES", 200_000)
     monkeypatch.setattr(sys, "stdin", Endless(gzip.compress(b"")))
     assert "limit of 200000 bytes of gzip" in refusal("replay", "-")
 

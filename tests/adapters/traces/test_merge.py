@@ -5,9 +5,9 @@ import pytest
 from adapters.cli.options import LineOptions
 from adapters.cli.trace_options import TraceOptions
 from adapters.config.file import Config
-from adapters.traces import merge
 from adapters.traces.batch import rows_of
-from adapters.traces.spool import Piece
+from adapters.traces.ordering import merge
+from adapters.traces.ordering.spool import Piece
 from tests.support.logs import read, save
 
 pytestmark = pytest.mark.usefixtures("small_blocks")

@@ -5,8 +5,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from adapters.protocol.limits import MAX_TIME_US
+from adapters.traces.fields.times import TimeReader, TimeRules
 from adapters.traces.rows import Reason
-from adapters.traces.times import TimeReader, TimeRules
 from tests.support.cli import dline, dline_json, refusal
 from tests.support.logs import CSV, EXPECTED, START, lines, read, save
 

@@ -13,17 +13,17 @@ from typing import Any
 from adapters.basics.durations import SECOND_US
 from adapters.basics.text import quoted
 from adapters.protocol.limits import MAX_CONTENT_BYTES
-from adapters.traces import http
 from adapters.traces.batch import PURGE, Batch
-from adapters.traces.charsets import has_stray_bytes, valid_unicode
-from adapters.traces.decimals import readings
-from adapters.traces.fields import plain_name
-from adapters.traces.memo import map_distinct
-from adapters.traces.places import METHODS, NOWHERE, Places, bare_client
+from adapters.traces.fields import http
+from adapters.traces.fields.decimals import readings
+from adapters.traces.fields.memo import map_distinct
+from adapters.traces.fields.names import plain_name
+from adapters.traces.fields.places import METHODS, NOWHERE, Places, bare_client
+from adapters.traces.fields.sizes import BAD, read_sizes
+from adapters.traces.fields.times import CLOCK_ALONE, EARLIEST_EPOCH_SECONDS, TimeReader, TimeRules
+from adapters.traces.opening.charsets import has_stray_bytes, valid_unicode
 from adapters.traces.rows import Reason, Rows, Skip
-from adapters.traces.sizes import BAD, read_sizes
-from adapters.traces.tally import Sighting, Tally
-from adapters.traces.times import CLOCK_ALONE, EARLIEST_EPOCH_SECONDS, TimeReader, TimeRules
+from adapters.traces.tally import Example, Tally
 
 YEAR_US = 31_556_952 * SECOND_US
 
@@ -56,26 +56,26 @@ class Rules:
     sizes: bool = False
 
 
-def sift(rows: Rows, rules: Rules, places: Places) -> tuple[Batch | None, Tally]:
+def to_requests(rows: Rows, rules: Rules, places: Places) -> tuple[Batch | None, Tally]:
     """The block's requests in file order; None if its times are still in doubt."""
-    sieve = _Sieve(rows)
+    columns = _Columns(rows)
     if not rows.lines:
-        return sieve.finish()
+        return columns.finish()
     times = replace(rules.times, timezone=None) if rows.is_utc else rules.times
-    sieve.read_times(times, rows.prefers_decimal_comma)
-    if sieve.tally.doubts:
-        return None, Tally(evidence=sieve.tally.evidence, doubts=sieve.tally.doubts)
+    columns.read_times(times, rows.prefers_decimal_comma)
+    if columns.tally.doubts:
+        return None, Tally(evidence=columns.tally.evidence, doubts=sieve.tally.doubts)
     if rows.spare_time:
-        sieve.warn_of_durations(rows.spare_time)
-    sieve.read_http(rules)
-    sieve.check_contents()
-    sieve.place(places, rules)
+        columns.warn_of_durations(rows.spare_time)
+    columns.read_http(rules)
+    columns.check_contents()
+    columns.place(places, rules)
     if rules.sizes:
-        sieve.read_sizes(rows.prefers_decimal_comma or rules.times.decimal == "comma")
-    return sieve.finish()
+        columns.read_sizes(rows.prefers_decimal_comma or rules.times.decimal == "comma")
+    return columns.finish()
 
 
-class _Sieve:
+class _Columns:
     def __init__(self, rows: Rows) -> None:
         self.tally = Tally(columns=set(rows.names.items()))
         self._names = rows.names
@@ -98,13 +98,13 @@ class _Sieve:
             reader = TimeReader(replace(rules, decimal="comma"))
             values = reader.read_all(texts)
 
-        def sighting(text: str) -> Sighting:
-            return Sighting(self._lines[[each.strip() for each in texts].index(text)], text)
+        def example(text: str) -> Example:
+            return Example(self._lines[[each.strip() for each in texts].index(text)], text)
 
         self.tally.evidence = reader.evidence
-        self.tally.doubts = {flag: sighting(text) for flag, text in reader.doubts.items()}
+        self.tally.doubts = {flag: example(text) for flag, text in reader.doubts.items()}
         if reader.unclear_local_time:
-            self.tally.oddities[_LOCAL_TIME] = sighting(reader.unclear_local_time)
+            self.tally.warnings[_LOCAL_TIME] = example(reader.unclear_local_time)
         self._columns |= {"time": texts, "time_us": values}
         self._drop(values, {reason: reason for reason in reader.reasons}, texts)
         if has_dates:
@@ -116,7 +116,7 @@ class _Sieve:
                 f"so small a time may be a duration, and {quoted(spare_time)} the real time; "
                 "choose with --column time=NAME"
             )
-            self.tally.oddities[warning] = Sighting(self._lines[0], self._columns["time"][0][:200])
+            self.tally.warnings[warning] = Example(self._lines[0], self._columns["time"][0][:200])
 
     def read_http(self, rules: Rules) -> None:
         columns = self._columns
@@ -192,7 +192,7 @@ class _Sieve:
             sizes = read_sizes(texts, "comma" if has_decimal_comma else "point")
             if bad := sizes.count(BAD):
                 first = sizes.index(BAD)
-                self.tally.oddities[_BAD_SIZE] = Sighting(self._lines[first], texts[first][:200])
+                self.tally.warnings[_BAD_SIZE] = Example(self._lines[first], texts[first][:200])
                 self.tally.bad_sizes = bad
                 sizes = [max(size, 0) for size in sizes]
         self.tally.total_bytes = sum(sizes)
@@ -212,7 +212,7 @@ class _Sieve:
             self.tally.years.update(years)
         for year in self.tally.years:
             first = years.index(year)
-            self.tally.first_of_year[year] = Sighting(self._lines[first], texts[first][:200])
+            self.tally.first_of_year[year] = Example(self._lines[first], texts[first][:200])
         sizes = self._columns.get("bytes", [])
         return Batch(times_us, self._columns["content"], self._columns["at"], sizes), self.tally
 
@@ -222,7 +222,7 @@ class _Sieve:
         if is_fallback:
             first = self._columns["at"].index(NOWHERE)
             place = self._columns.get("location", self._columns["client"])[first]
-            self.tally.oddities[_UNMAPPED] = Sighting(self._lines[first], place[:200])
+            self.tally.warnings[_UNMAPPED] = Example(self._lines[first], place[:200])
 
     def _spread(self, places: Places) -> None:
         seen: Counter[tuple[int, str]] = Counter()
@@ -241,7 +241,7 @@ class _Sieve:
     def _notice(self, warning: str, role: str, applies: Callable[[str], bool]) -> None:
         for line, text in zip(self._lines, self._columns[role], strict=True):
             if applies(text):
-                self.tally.oddities[warning] = Sighting(line, text[:200])
+                self.tally.warnings[warning] = Example(line, text[:200])
                 return
 
     def _judge(self, role: str, judge: Callable[[str], Reason | None]) -> None:

@@ -2,7 +2,7 @@
 
 import re
 
-from adapters.traces.decimals import whole_number
+from adapters.traces.fields.decimals import whole_number
 from adapters.traces.rows import Reason
 
 NO_REQUEST = Reason("no request line", is_unreadable=False)

@@ -11,8 +11,8 @@ from zlib import crc32
 from adapters.basics.errors import UserError
 from adapters.basics.text import quoted
 from adapters.config.setup import Setup
-from adapters.traces.charsets import as_likely_code_page, has_stray_bytes, legacy_spellings
-from adapters.traces.decimals import whole_number
+from adapters.traces.fields.decimals import whole_number
+from adapters.traces.opening.charsets import as_likely_code_page, has_stray_bytes, legacy_spellings
 
 #: Each way to place a request, best first, and the role of the column that it reads.
 METHODS = {"node": "node", "location": "location", "network": "client", "hash": "client"}

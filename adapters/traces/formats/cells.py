@@ -12,9 +12,9 @@ from typing import NamedTuple
 
 from adapters.basics.errors import UserError
 from adapters.basics.text import quoted
-from adapters.traces.charsets import LIKELY_CODE_PAGE, as_likely_code_page, looks_legacy
-from adapters.traces.decimals import readings
-from adapters.traces.source import MAX_LINE_CHARACTERS, Block, Source, open_source
+from adapters.traces.fields.decimals import readings
+from adapters.traces.opening.charsets import LIKELY_CODE_PAGE, as_likely_code_page, looks_legacy
+from adapters.traces.opening.source import MAX_LINE_CHARACTERS, Block, Source, open_source
 
 DELIMITERS = ",\t;|"
 _MAX_TITLE_LINES = 100

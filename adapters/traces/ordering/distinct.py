@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from adapters.traces.spool import Extent, Spool
+from adapters.traces.ordering.spool import Extent, Spool
 
 MAX_HELD_BYTES = 24 << 20
 _BYTES_PER_ID = 100

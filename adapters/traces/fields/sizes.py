@@ -1,7 +1,7 @@
 """From a column of sizes, however spelled, to whole bytes."""
 
-from adapters.traces.decimals import DecimalMark, readings
-from adapters.traces.memo import map_distinct
+from adapters.traces.fields.decimals import DecimalMark, readings
+from adapters.traces.fields.memo import map_distinct
 
 #: What `read_sizes` gives for a value that is there, but is no size.
 BAD = -1

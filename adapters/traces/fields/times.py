@@ -9,9 +9,9 @@ from itertools import repeat
 
 from adapters.basics.durations import SECOND_US
 from adapters.protocol.limits import MAX_TIME_US
-from adapters.traces.dates import Date, as_iso, split_date
-from adapters.traces.decimals import readings
-from adapters.traces.memo import map_distinct
+from adapters.traces.fields.dates import Date, as_iso, split_date
+from adapters.traces.fields.decimals import readings
+from adapters.traces.fields.memo import map_distinct
 from adapters.traces.rows import Reason
 
 EPOCH = datetime(1970, 1, 1, tzinfo=UTC)

@@ -10,7 +10,7 @@ from itertools import accumulate
 from operator import attrgetter
 
 from adapters.traces.batch import Batch
-from adapters.traces.spool import Piece, Spool
+from adapters.traces.ordering.spool import Piece, Spool
 
 MAX_OPEN_PIECES = 32
 _REQUESTS_PER_PIECE = 4096

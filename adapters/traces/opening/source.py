@@ -11,8 +11,8 @@ from pathlib import Path
 from typing import BinaryIO, NamedTuple
 
 from adapters.basics.errors import UserError
-from adapters.traces.charsets import marked_encoding
-from adapters.traces.compression import decompress, find_compression
+from adapters.traces.opening.charsets import marked_encoding
+from adapters.traces.opening.compression import decompress, find_compression
 
 STANDARD_INPUT = Path("-")
 #: Small enough that a block's cells stay in the processor's cache.

@@ -1,0 +1,1 @@
+"""Fields: which column plays which role, and from their text to requests."""

@@ -1,0 +1,1 @@
+"""Opening: from a path to bytes, and from bytes to blocks of lines."""

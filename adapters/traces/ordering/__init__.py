@@ -1,0 +1,1 @@
+"""Ordering: requests on disk, sorted by time in bounded memory."""
