@@ -64,7 +64,7 @@ def to_requests(rows: Rows, rules: Rules, places: Places) -> tuple[Batch | None,
     times = replace(rules.times, timezone=None) if rows.is_utc else rules.times
     columns.read_times(times, rows.prefers_decimal_comma)
     if columns.tally.doubts:
-        return None, Tally(evidence=columns.tally.evidence, doubts=sieve.tally.doubts)
+        return None, Tally(evidence=columns.tally.evidence, doubts=columns.tally.doubts)
     if rows.spare_time:
         columns.warn_of_durations(rows.spare_time)
     columns.read_http(rules)
