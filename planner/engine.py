@@ -115,6 +115,9 @@ class Engine:
                 meter.move(entry, ORIGIN, entry.stored)
         self._meters.append(meter)
 
+    def drop_meters(self) -> None:
+        self._meters = []
+
     def request(self, content: str, node: int, size: int = 0) -> int:
         """Serve a request in the open tick. Returns the nearest node that had the copy."""
         if not 1 <= node <= self.line.nodes:
@@ -150,21 +153,18 @@ class Engine:
             return node
         return nearest_upstream(present, node)
 
-    def purge(self, content: str, mark: int = 0) -> None:
-        """Drop every copy at once. The roster remembers `mark`, which must grow with each purge."""
+    def purge(self, content: str) -> None:
+        """Drop every copy at once, so that the next request fetches from the origin."""
         self._require_no_sweep()
         entry = self._entries.get(content)
         if self._sink is not None:
             stored = [] if entry is None else members(entry.stored ^ ORIGIN)
             self._sink.purge(self.tick, content, stored)
-        if self.roster is not None:
-            self.roster.note_purge(content, mark)
         if entry is None:
             return
         self._preserve(entry)
         self._account(entry, ORIGIN)
         entry.present = ORIGIN
-        entry.purged = mark
         if entry.tracker.purge(self.tick):
             self._agenda.schedule(entry, self.tick)
             if self.roster is not None:
@@ -297,7 +297,6 @@ class Engine:
             "storage": str(self._storage),  # As text, since a bill can pass 64 bits.
             "transfer": str(self._transfer),
             "policy": self.policy.dump_shared(),
-            "roster": None if self.roster is None else self.roster.dump(),
         }
         self._generation += 1
         self._snapshot = Snapshot(header, list(self._entries.values()), self._generation)
@@ -319,7 +318,7 @@ class Engine:
             self._agenda.schedule(entry, due)
             self._copies += entry.copies
         if self.roster is not None:
-            self.roster.load(header["roster"], self._entries.values())
+            self.roster.load(self._entries.values())
         if header["closing"]:
             self.begin_closing()
 

@@ -18,7 +18,6 @@ class Entry:
         "generation",
         "number",
         "present",
-        "purged",
         "size",
         "slot",
         "stored",
@@ -40,7 +39,6 @@ class Entry:
         self.slot = 0
         #: The latest snapshot that has no further need of this entry.
         self.generation = generation
-        #: The roster's: its place in the listing, its turn to be forgotten, and its latest purge.
+        #: The roster's: its place in the listing, and its turn to be forgotten.
         self.number = 0
         self.turn = 0
-        self.purged = 0

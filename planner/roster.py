@@ -3,15 +3,12 @@
 from collections import OrderedDict
 from collections.abc import Iterable
 from operator import attrgetter
-from typing import Any, Final
-from zlib import crc32
+from typing import Final
 
 from planner.bits import ORIGIN
 from planner.entry import Entry
 from planner.policy import FORGOTTEN
 
-#: Purges are remembered under so many hashes. A collision can only make a copy look too old.
-PURGE_HASHES: Final = 65_536
 #: Forgotten contents wait for their tick's end, unless more than this many and the limit do.
 MIN_LEAVING: Final = 100_000
 
@@ -28,9 +25,6 @@ class Roster:
         #: An entry keeps its place for life, so a reader can go through it at any pace.
         self._listing: list[Entry | None] = []
         self._vacant: list[int] = []
-        self._purges: dict[int, int] = {}
-        #: The mark of the latest purge of any content, or 0.
-        self.last_purge = 0
 
     def add(self, entry: Entry) -> None:
         """List a new entry, which has yet to be queued."""
@@ -40,8 +34,6 @@ class Roster:
         else:
             entry.number = len(self._listing)
             self._listing.append(entry)
-        if self.last_purge:
-            entry.purged = self._purges.get(_hash(entry.content), 0)
 
     def requeue(self, entry: Entry) -> None:
         """Send an entry to the back of the queue that fits it now."""
@@ -67,24 +59,15 @@ class Roster:
             return None
         return next(iter(self._without_copy or self._with_copy))
 
-    def note_purge(self, content: str, mark: int) -> None:
-        self._purges[_hash(content)] = mark
-        self.last_purge = mark
-
     def listed(self, start: int, count: int) -> list[Entry | None]:
         """Part of the listing. It is shorter than `count` only at the end."""
         return self._listing[start : start + count]
 
-    def dump(self) -> list[Any]:
-        return [self._turns, list(self._purges), list(self._purges.values())]
-
-    def load(self, state: list[Any], entries: Iterable[Entry]) -> None:
+    def load(self, entries: Iterable[Entry]) -> None:
         for entry in sorted(entries, key=attrgetter("turn")):
             self.add(entry)
             self._queue_for(entry)[entry.content] = entry
-        self._turns = state[0]
-        self._purges = dict(zip(state[1], state[2], strict=True))
-        self.last_purge = max(state[2], default=0)
+            self._turns = entry.turn
 
     def _queue_for(self, entry: Entry) -> OrderedDict[str, Entry]:
         if entry.tracker is FORGOTTEN:
@@ -96,7 +79,3 @@ class Roster:
             if content in queue:
                 del queue[content]
                 return
-
-
-def _hash(content: str) -> int:
-    return crc32(content.encode()) >> 8 & (PURGE_HASHES - 1)

@@ -53,7 +53,6 @@ def _row(entry: Entry) -> list[Any]:
         entry.due,
         entry.size,
         entry.turn,
-        entry.purged,
         kind,
         tracker.dump(),
     ]
@@ -61,7 +60,7 @@ def _row(entry: Entry) -> list[Any]:
 
 def read_row(row: list[Any], policy: Policy, generation: int) -> tuple[Entry, int]:
     """The entry that a row describes, and the tick at which it is due."""
-    content, stored, present, due, size, turn, purged, kind, state = row
+    content, stored, present, due, size, turn, kind, state = row
     if kind == "own":
         tracker = policy.load(state)
     else:
@@ -72,5 +71,4 @@ def read_row(row: list[Any], policy: Policy, generation: int) -> tuple[Entry, in
     entry.present = from_text(present)
     entry.size = size
     entry.turn = turn
-    entry.purged = purged
     return entry, due

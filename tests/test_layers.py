@@ -9,7 +9,8 @@ from tests.support.shared import ROOT
 #: A package may import from the rows above its own, and from none beside or below it.
 LAYERS = [
     {"basics"},
-    {"protocol", "money"},
+    {"money"},
+    {"protocol"},
     {"runtime", "config"},
     {"metrics", "mqtt", "state", "tailing"},
     {"traces", "client", "caches"},

@@ -1,5 +1,6 @@
 """The TOML file given with --config."""
 
+import re
 import tomllib
 from codecs import BOM_UTF16_BE, BOM_UTF16_LE
 from collections.abc import Collection
@@ -12,7 +13,7 @@ from adapters.basics.errors import UserError
 from adapters.basics.text import quoted
 
 MAX_CONFIG_BYTES = 16 * 1024 * 1024
-_NODE_KEYS = ("name", "length", "locations", "networks")
+_NODE_KEYS = ("name", "length", "locations", "networks", "listen", "link")
 
 
 @dataclass(frozen=True)
@@ -22,6 +23,9 @@ class NodeConfig:
     #: The edge locations and client networks whose requests a trace gives to this node.
     locations: tuple[str, ...] = ()
     networks: tuple[str, ...] = ()
+    #: Where its cache listens for viewers, and for the next cache down, as HOST:PORT.
+    listen: str | None = None
+    link: str | None = None
 
 
 @dataclass(frozen=True)
@@ -39,6 +43,10 @@ def load_config(path: Path, known_options: Collection[str]) -> Config:
         tables = document.pop("node", [])
         if not isinstance(tables, list) or not all(isinstance(node, dict) for node in tables):
             raise ValueError("each node needs a table of its own, headed [[node]]")
+        for key, value in document.items():
+            if _is_table(value):
+                guess = "; did you mean [[node]]?" * bool(get_close_matches(key.lower(), ["node"]))
+                raise ValueError(f"unknown table {quoted(key)}{guess}")
         options = {key.replace("-", "_"): _typed(key, value) for key, value in document.items()}
         _check_keys(options, known_options, "")
         nodes = tuple(_node(number, table) for number, table in enumerate(tables, 1))
@@ -71,6 +79,10 @@ def _check_keys(keys: Collection[str], known: Collection[str], where: str) -> No
             raise ValueError(f"unknown key {quoted(key)}{where}{guess}")
 
 
+def _is_table(value: object) -> bool:
+    return isinstance(value[0] if isinstance(value, list) and value else value, dict)
+
+
 def _typed(key: str, value: Any) -> str | list[str]:
     values = value if isinstance(value, list) else [value]
     if not all(isinstance(item, str | int | float) for item in values):
@@ -83,6 +95,10 @@ def _node(number: int, table: dict[str, Any]) -> NodeConfig:
     name, length = table.get("name", str(number)), table.get("length", 1)
     if not isinstance(name, str):
         raise ValueError(f"the name of node {number} must be in quotes")
+    if (isinstance(length, str) and re.fullmatch(r"\s*[0-9]{1,9}\s*", length)) or (
+        isinstance(length, float) and length.is_integer()
+    ):
+        length = int(length)
     if type(length) is not int:
         raise ValueError(
             f"the length of node {number} must be a whole number, not {quoted(length)}"
@@ -93,4 +109,7 @@ def _node(number: int, table: dict[str, Any]) -> NodeConfig:
         if not isinstance(values, list) or not all(isinstance(item, str) for item in values):
             raise ValueError(f"{key} of node {number} must be a list of quoted texts")
         lists.append(tuple(values))
-    return NodeConfig(name, length, *lists)
+    for key in ("listen", "link"):
+        if not isinstance(table.get(key, ""), str):
+            raise ValueError(f"{key} of node {number} must be HOST:PORT, in quotes")
+    return NodeConfig(name, length, lists[0], lists[1], table.get("listen"), table.get("link"))

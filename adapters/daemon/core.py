@@ -99,7 +99,7 @@ class Core:
                     raise Refusal("wrong_type", "the sync topic takes only sync and mark events")
                 elif isinstance(event, Request):
                     self._take_request(event)
-                elif self._event_clock:
+                elif self._event_clock and isinstance(event, ClockEvent):
                     self._move_clock(event)
             except Refusal as refusal:
                 self._refuse(refusal)

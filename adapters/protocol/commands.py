@@ -1,8 +1,88 @@
-"""Commands as JSON text, the same on the broker and in a replay's file."""
+"""Commands as JSON text, the same on the broker and in a replay's file, and their messages."""
+
+from collections.abc import Iterator
+from typing import Any, Final, NamedTuple
 
 import orjson
 
-from planner.commands import Sink
+from adapters.protocol.topics import PROTOCOL_VERSION
+from planner.commands import PURGE, Command, Sink
+
+MAX_COMMANDS_PER_MESSAGE: Final = 4_000
+#: Half of the smallest default limit among common brokers.
+MAX_OUTGOING_BYTES: Final = 512 * 1024
+
+
+class Position(NamedTuple):
+    """A place in a stream. Within one epoch, a later place compares as greater."""
+
+    epoch: str
+    #: The number of the next command, and how many changes of the line have come before it.
+    seq: int
+    revision: int = 0
+
+    def fields(self) -> dict[str, Any]:
+        """How every message of the daemon begins."""
+        head = {"v": PROTOCOL_VERSION, "epoch": self.epoch, "seq": self.seq}
+        return {**head, "revision": self.revision} if self.revision else head
+
+
+class CommandMessage(NamedTuple):
+    payload: bytes
+    #: The number after its last command's.
+    end: int
+
+
+def read_position(message: Any) -> Position:
+    """Raises ValueError, KeyError or TypeError unless the message has one."""
+    epoch, seq = message["epoch"], message["seq"]
+    revision = message.get("revision", 0)
+    if type(epoch) is not str or type(seq) is not int or type(revision) is not int:
+        raise ValueError("the position is not readable")
+    return Position(epoch, seq, revision)
+
+
+def read_command(raw: Any) -> Command:
+    """Raises ValueError, with the cause, unless `raw` has the shape of a command."""
+    if not isinstance(raw, dict):
+        raise ValueError("it is not an object")
+    tick, op, content = raw.get("tick"), raw.get("op"), raw.get("content")
+    if type(tick) is not int or type(content) is not str:
+        raise ValueError("it needs a tick and a content")
+    if op == "purge":
+        return Command(tick, "purge", content, PURGE)
+    if op == "transfer":
+        source, target = raw.get("from"), raw.get("to")
+        if type(source) is not int or type(target) is not int or not 0 <= source < target:
+            raise ValueError("it needs two nodes, and copies move only away from the origin")
+        return Command(tick, "transfer", content, target, source)
+    if op != "store" and op != "evict":
+        raise ValueError("no such operation")
+    node = raw.get("node")
+    if type(node) is not int or node < 1:
+        raise ValueError("it needs a cache's number")
+    return Command(tick, op, content, node)
+
+
+def command_messages(start: Position, texts: list[str]) -> Iterator[CommandMessage]:
+    """Messages of bounded size for the commands `texts`, the first of which is at `start`."""
+    size = MAX_COMMANDS_PER_MESSAGE
+    if len(texts) <= size:
+        head = orjson.dumps(start.fields()).decode()[:-1]
+        payload = f'{head},"commands":[{",".join(texts)}]}}'.encode()
+        if len(payload) <= MAX_OUTGOING_BYTES:
+            yield CommandMessage(payload, start.seq + len(texts))
+            return
+        size = (len(texts) + 1) // 2
+    for first in range(0, len(texts), size):
+        later = Position(start.epoch, start.seq + first, start.revision)
+        yield from command_messages(later, texts[first : first + size])
+
+
+def change_message(position: Position, change: dict[str, Any]) -> CommandMessage:
+    """Announces the revision that `position` names. It has no command, so it takes no number."""
+    payload = orjson.dumps({**position.fields(), "commands": [], "change": change})
+    return CommandMessage(payload, position.seq)
 
 
 class CommandEncoder(Sink):

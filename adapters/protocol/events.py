@@ -1,12 +1,13 @@
-"""Decoding events. Whatever the bytes, the only thing raised here is `Refusal`."""
+"""What is sent to the daemon. Whatever the bytes, decoding raises nothing but `Refusal`."""
 
 import json
-from typing import Final
+from typing import Any, Final
 
 import orjson
 
 from adapters.basics.text import quoted
 from adapters.protocol.limits import MAX_CONTENT_BYTES, MAX_TIME_US
+from planner.commands import PURGE
 from planner.line import Line
 
 MAX_MESSAGE_BYTES: Final = 1024 * 1024
@@ -14,7 +15,9 @@ MAX_EVENTS_PER_MESSAGE: Final = 10_000
 MAX_ID_BYTES: Final = 128
 #: The parser's own limit.
 MAX_NESTING: Final = 1024
+MAX_SIZE_BYTES: Final = 10**15
 NO_TIME: Final = -1
+BAD_SIZE: Final = -1
 
 REASONS: Final = (
     "malformed",
@@ -28,7 +31,7 @@ REASONS: Final = (
     "too_deep",
     "content_too_long",
     "id_too_long",
-    "too_many_contents",
+    "too_many_contents",  # Always 0: it stays for the sake of queries that name it.
     "too_many_queries",
 )
 
@@ -41,27 +44,66 @@ class Refusal(Exception):
         self.reason = reason
 
 
-class Request:
-    __slots__ = ("content", "id", "node", "time_us")
+class Event:
+    """Something that takes its turn among the requests."""
 
-    def __init__(self, content: str, node: int, time_us: int, id: str | None) -> None:
-        self.content = content
-        self.node = node
-        self.time_us = time_us
-        self.id = id
+    __slots__ = ("time_us",)
 
-
-class ClockEvent:
     def __init__(self, time_us: int) -> None:
         self.time_us = time_us
 
 
-class Query:
-    """Asks where the command stream stands, and perhaps for the whole placement there."""
+class ClockEvent(Event):
+    __slots__ = ()
+
+
+class Request(Event):
+    """A request for a content or, with the node PURGE, to purge it."""
+
+    __slots__ = ("content", "id", "looks_like_purge", "node", "size")
+
+    def __init__(self, content: str, node: int, time_us: int, id: str | None, size: int) -> None:
+        self.content = content
+        self.node = node
+        self.time_us = time_us
+        self.id = id
+        #: In bytes; 0 for none, or BAD_SIZE.
+        self.size = size
+        self.looks_like_purge = False
+
+
+class Query(Event):
+    """Asks where the command stream stands, and perhaps for copies there."""
+
+    __slots__ = ("content", "cursor", "is_paged", "node", "since", "token", "wants_placement")
 
     def __init__(self, token: str, wants_placement: bool) -> None:
+        self.time_us = NO_TIME
         self.token = token
         self.wants_placement = wants_placement
+        #: Whether the asker said whom it asks for: `node`, or else all nodes.
+        self.is_paged = False
+        self.node: int | None = None
+        self.cursor = ""
+        #: The epoch and number from which the asker has missed the stream, if it said so.
+        self.since: tuple[str, int] | None = None
+        #: The one content whose copies a mark asks for.
+        self.content: str | None = None
+
+
+def request_event(content: str, node: int, time_us: int, id: str, size: int) -> dict[str, Any]:
+    """What a producer sends for a request, or with the node PURGE for a purge."""
+    event: dict[str, Any] = {"content": content, "node": node} if node else {"purge": content}
+    if time_us != NO_TIME:
+        event["time"] = time_us / 1_000_000
+    event["id"] = id
+    if size and node:
+        event["size"] = size
+    return event
+
+
+def clock_event(time_us: int) -> dict[str, Any]:
+    return {"clock": time_us / 1_000_000}
 
 
 def split_message(payload: bytes) -> list[object]:
@@ -81,24 +123,56 @@ def split_message(payload: bytes) -> list[object]:
     return document
 
 
-def decode_event(event: object, line: Line) -> Request | ClockEvent | Query:
+def decode_event(event: object, line: Line, event_clock: bool = True) -> Event:
+    """Without `event_clock` no time is needed, so one that cannot be read is left out."""
     if not isinstance(event, dict):
         raise Refusal("wrong_type", f"an event must be an object, not {_describe(event)}")
     content = event.get("content")
-    if content is None:
-        if "clock" in event:
-            return ClockEvent(_time_us("clock", event["clock"]))
-        for key in ("sync", "mark"):
-            if key in event:
-                return Query(_identifier(key, event[key]), key == "sync")
-        raise Refusal("missing_field", "a request needs a content")
-    time, event_id = event.get("time"), event.get("id")
+    if content is not None:
+        text, node = checked_content("content", content), _node(event.get("node"), line)
+        request = _request(event, text, node, event_clock)
+        request.looks_like_purge = "purge" in event or event.get("op") == "purge"
+        return request
+    if "clock" in event:
+        return ClockEvent(_time_us("clock", event["clock"], event_clock))
+    for key in ("sync", "mark"):
+        if key in event:
+            return _query(event, key, line)
+    if "purge" in event:
+        return _request(event, checked_content("purge", event["purge"]), PURGE, event_clock)
+    raise Refusal("missing_field", "a request needs a content")
+
+
+def checked_content(key: str, value: object) -> str:
+    return _text(key, value, MAX_CONTENT_BYTES, "content_too_long")
+
+
+def _request(event: dict[Any, Any], content: str, node: int, event_clock: bool) -> Request:
+    time, event_id, size = event.get("time"), event.get("id"), event.get("size")
     return Request(
-        _text("content", content, MAX_CONTENT_BYTES, "content_too_long"),
-        _node(event.get("node"), line),
-        NO_TIME if time is None else _time_us("time", time),
+        content,
+        node,
+        NO_TIME if time is None else _time_us("time", time, event_clock),
         None if event_id is None or event_id == "" else _identifier("id", event_id),
+        0 if size is None or node == PURGE else _size(size),
     )
+
+
+def _query(event: dict[Any, Any], key: str, line: Line) -> Query:
+    query = Query(_identifier(key, event[key]), key == "sync")
+    if (asker := event.get("for")) is not None:
+        query.is_paged = True
+        query.node = None if asker == "all" else _node(asker, line)
+        if (cursor := event.get("cursor")) is not None:
+            query.cursor = _identifier("cursor", cursor)
+        if (since := event.get("since")) is not None:
+            if type(since) is not int or not 0 <= since < 1 << 62:
+                raise Refusal("wrong_type", f"since must be a number, not {_describe(since)}")
+            epoch = event.get("epoch")
+            query.since = ("" if epoch is None else _identifier("epoch", epoch), since)
+    if key == "mark" and (content := event.get("where")) is not None:
+        query.content = checked_content("where", content)
+    return query
 
 
 def _parse(payload: bytes) -> object:
@@ -153,11 +227,21 @@ def _node(value: object, line: Line) -> int:
     return node
 
 
-def _time_us(key: str, value: object) -> int:
+def _size(value: object) -> int:
+    if isinstance(value, float) and 0 <= value <= MAX_SIZE_BYTES and value == int(value):
+        return int(value)
+    if isinstance(value, int) and not isinstance(value, bool) and 0 <= value <= MAX_SIZE_BYTES:
+        return value
+    return BAD_SIZE
+
+
+def _time_us(key: str, value: object, is_needed: bool) -> int:
     """Whole microseconds, rounded down. A time out of range is just very late or very early."""
     if isinstance(value, int) and not isinstance(value, bool):
         return max(0, min(value * 1_000_000, MAX_TIME_US + 1))
     if not isinstance(value, float) or value - value != 0:
+        if not is_needed:
+            return NO_TIME
         raise Refusal("wrong_type", f"{key} must be Unix seconds, not {_describe(value)}")
     seconds = max(0.0, min(value, 1e12))
     time_us = int(seconds * 1e6 + 0.5)

@@ -56,6 +56,13 @@ class Topics:
     def replies(self) -> str:
         return f"{self.prefix}/replies/{self.partition}"
 
+    def copies(self, node: int) -> str:
+        """Where one cache gets the answers that are for it alone."""
+        return f"{self.prefix}/copies/{self.partition}/{node}"
+
+    def answers_for(self, node: int | None) -> str:
+        return self.replies if node is None else self.copies(node)
+
     @property
     def status(self) -> str:
         return f"{self.prefix}/status/{self.partition}"

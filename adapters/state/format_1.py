@@ -2,12 +2,9 @@
 
 from typing import Any
 
-#: Every turn given out later lies above those of the converted rows.
-_FIRST_FREE_TURN = 1 << 32
-
 
 def convert_header(header: dict[str, Any]) -> dict[str, Any]:
-    return {**header, "closing": False, "roster": [_FIRST_FREE_TURN, [], []]}
+    return {**header, "closing": False}
 
 
 def convert_row(row: list[Any], number: int, policy: str) -> list[Any]:
@@ -19,8 +16,8 @@ def convert_row(row: list[Any], number: int, policy: str) -> list[Any]:
         state[3] = _tagged(state[3])
     elif policy == "adaptive":
         state[3][3] = _tagged(state[3][3])
-    size = purged = 0
-    return [content, stored, present, due, size, number, purged, "own", state]
+    size = 0
+    return [content, stored, present, due, size, number, "own", state]
 
 
 def _tagged(dline_state: list[Any]) -> list[Any]:

@@ -9,7 +9,7 @@ from tests.support.shared import ROOT
 PURE = {
     *("planner", "mypy_extensions", "numpy", "highspy"),
     *("bisect", "collections", "dataclasses", "fractions", "functools", "heapq", "itertools"),
-    *("array", "math", "operator", "typing", "sys.float_info", "zlib"),
+    *("array", "math", "operator", "typing", "sys.float_info"),
 }
 IMPURE_BUILTINS = {"open", "print", "input", "__import__", "eval", "exec"}
 

@@ -1,0 +1,96 @@
+"""What a daemon says of itself: its status, and the terms on which its stream is billed."""
+
+from typing import Any, NamedTuple
+
+import orjson
+
+from adapters.money.prices import Prices
+from adapters.protocol.topics import PROTOCOL_VERSION
+from planner.line import Line
+
+OFFLINE = b'{"state":"offline"}'
+
+
+class Terms(NamedTuple):
+    """What can change under a running stream. The line's names are not part of it."""
+
+    line: Line
+    policy: str
+    prices: Prices | None
+
+    def fields(self) -> dict[str, Any]:
+        prices = {"prices": self.prices.as_dict()} if self.prices else {}
+        line = {"lengths": list(self.line.lengths), "hop_cost": self.line.hop_cost}
+        return {**line, "policy": self.policy, **prices}
+
+
+class Planner(NamedTuple):
+    """An online daemon, as far as producers and caches need to know it."""
+
+    line: Line
+    tick_us: int
+    event_clock: bool
+    partitions: int
+    policy: str = "dline"
+    prices: Prices | None = None
+    #: The size at which it bills a content that has none, or 0.
+    default_size: int = 0
+    #: By how many ticks its stream is ahead of its clock, since that was set back.
+    clock_offset_ticks: int = 0
+
+    @property
+    def terms(self) -> Terms:
+        return Terms(self.line, self.policy, self.prices)
+
+    def fields(self) -> dict[str, Any]:
+        optional = {"size": self.default_size, "clock_offset_ticks": self.clock_offset_ticks}
+        return {
+            "clock": "event" if self.event_clock else "wall",
+            "nodes": self.line.nodes,
+            "names": self.line.names,
+            "tick_us": self.tick_us,
+            "partitions": self.partitions,
+            **self.terms.fields(),
+            **{key: value for key, value in optional.items() if value},
+        }
+
+
+def read_terms(fields: Any) -> Terms:
+    """Raises ValueError, KeyError or TypeError unless `fields` has them."""
+    line = Line(fields["lengths"], fields["hop_cost"], fields.get("names"))
+    prices = fields.get("prices")
+    return Terms(line, str(fields["policy"]), None if prices is None else Prices.from_dict(prices))
+
+
+def online_status(instance: str, fields: dict[str, Any]) -> bytes:
+    """`fields` are those of a `Planner`, and any others that describe the daemon."""
+    return orjson.dumps({"state": "online", "v": PROTOCOL_VERSION, "instance": instance, **fields})
+
+
+def starting_status(instance: str) -> bytes:
+    return orjson.dumps({"state": "starting", "instance": instance})
+
+
+def read_status(payload: bytes) -> dict[str, Any]:
+    """The fields of a status, or none if it is not one."""
+    try:
+        status = orjson.loads(payload)
+    except ValueError:
+        return {}
+    return status if isinstance(status, dict) else {}
+
+
+def read_planner(status: dict[str, Any]) -> Planner | None:
+    """The daemon that a status describes; None unless it is online and readable."""
+    try:
+        line, policy, prices = read_terms(status)
+        tick_us, partitions = status["tick_us"], status["partitions"]
+        size, offset = status.get("size", 0), status.get("clock_offset_ticks", 0)
+        event_clock = status["clock"] == "event"
+    except (ValueError, KeyError, TypeError, AttributeError):
+        return None
+    if any(type(number) is not int for number in (tick_us, partitions, size, offset)):
+        return None
+    if tick_us < 1 or partitions < 1:
+        return None
+    return Planner(line, tick_us, event_clock, partitions, policy, prices, size, offset)
