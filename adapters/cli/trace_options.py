@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from datetime import tzinfo
 
     from adapters.config.setup import Setup
+    from adapters.runtime.executor import Executor
     from adapters.traces.trace import Trace
 
 TracePaths = Annotated[
@@ -93,10 +94,18 @@ class TraceOptions:
     strict: Annotated[bool, Option("--strict", help="Stop at the first unreadable line.")] = False
 
     def open(
-        self, paths: Sequence[Path], setup: "Setup", jobs: int = 1, *, sizes: bool = False
+        self,
+        paths: Sequence[Path],
+        setup: "Setup",
+        jobs: int = 1,
+        *,
+        sizes: bool = False,
+        executor: "Executor | None" = None,
+        always_progress: bool = False,
     ) -> "Trace":
         """Read the files, on `jobs` processes and into as many shards. Warns on standard error.
 
+        An `executor` reads them on its own workers, and `jobs` is then only the number of shards.
         Sizes take time to read, so the batches and the summary have them only if `sizes` is set.
         """
         from adapters.traces.fields.requests import Rules
@@ -115,7 +124,7 @@ class TraceOptions:
             _encoding(self.encoding),
             self.strict,
         )
-        trace = Trace(paths, reading, setup, jobs)
+        trace = Trace(paths, reading, setup, jobs, executor, always_progress)
         for warning in trace.summary.warnings():
             print(f"dline: warning: {printable(warning)}", file=sys.stderr)
         return trace

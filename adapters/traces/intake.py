@@ -4,21 +4,22 @@ import pickle
 import stat
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 from itertools import compress
 from pathlib import Path
 from typing import NamedTuple
 
 from adapters.basics.errors import UserError
 from adapters.basics.text import quoted
+from adapters.runtime.executor import Executor, Progress
+from adapters.runtime.scratch import Extent
 from adapters.traces.fields.places import METHODS, Places
 from adapters.traces.fields.requests import Rules, to_requests
-from adapters.traces.forks import fork_map
 from adapters.traces.formats import Format, recognise
 from adapters.traces.opening.charsets import LIKELY_CODE_PAGE, as_likely_code_page
 from adapters.traces.opening.source import STANDARD_INPUT, Source, open_source, source_name
 from adapters.traces.ordering.distinct import Distinct
-from adapters.traces.ordering.spool import Extent, Piece, Spool
-from adapters.traces.progress import progress_bar
+from adapters.traces.ordering.spool import Piece, Spool
 from adapters.traces.rows import Chosen, Rows, Task
 from adapters.traces.tally import Example, SavedAs, Tally
 
@@ -60,36 +61,20 @@ class Parsed:
 
 
 def take_in(
-    paths: Sequence[Path], reading: Reading, places: Places, spools: Sequence[Spool]
+    paths: Sequence[Path],
+    reading: Reading,
+    places: Places,
+    spool: Spool,
+    executor: Executor,
+    show: Progress,
 ) -> Parsed:
-    """Reads on one process for each spool. Each cuts all the blocks, and parses its own share."""
+    """Each worker cuts all the blocks, and parses its own share."""
     sizes = [_size(path) for path in paths]
-    total = None if None in sizes else sum(filter(None, sizes))
-    # A pipe can be read only once, and --strict has to stop at the very first line.
-    workers = 1 if total is None or reading.strict else len(spools)
-
-    def work(worker: int) -> Parsed:
-        done = 0
-
-        def on_read(size: int) -> None:
-            nonlocal done
-            done += size
-            if worker == 0:
-                show(done / total if total else None)
-
-        intake = _Intake(reading, places, spools[worker], Parsed([Tally() for _ in paths]))
-        for file, path in enumerate(paths):
-            size = sizes[file] or 0
-            is_shared = size > MAX_UNSHARED_BYTES
-            if is_shared or file % workers == worker:
-                with open_source(path, reading.encoding, on_read) as source:
-                    intake.read(source, file, *((worker, workers) if is_shared else (0, 1)))
-            else:
-                on_read(size)
-        return intake.parsed
-
-    with progress_bar("reading") as show:
-        parsed, *others = fork_map(work, workers)
+    if None in sizes or reading.strict:
+        # A pipe can be read only once, and --strict has to stop at the very first line.
+        executor = Executor(executor.scratch)
+    work = partial(_work, paths, Path.cwd(), sizes, reading, places, spool, executor.jobs)
+    parsed, *others = executor.run([partial(work, each) for each in range(executor.jobs)], show)
     for other in others:
         parsed.pieces += other.pieces
         parsed.distinct += other.distinct
@@ -100,10 +85,41 @@ def take_in(
     for rank, task in sorted(parsed.postponed):
         try:
             settled = _settle(reading, parsed.tallies, rank.file)
-            _Intake(settled, places, spools[0], parsed).run(pickle.loads(task.read()), rank)
+            _Intake(settled, places, spool, parsed).run(pickle.loads(task.read()), rank)
         except UserError as error:
             raise UserError(f"{source_name(paths[rank.file])}: {error}") from None
     return parsed
+
+
+def _work(
+    paths: Sequence[Path],
+    folder: Path,
+    sizes: list[int | None],
+    reading: Reading,
+    places: Places,
+    spool: Spool,
+    workers: int,
+    worker: int,
+    show: Progress,
+) -> Parsed:
+    total = None if None in sizes else sum(filter(None, sizes))
+    done = 0
+
+    def on_read(size: int) -> None:
+        nonlocal done
+        done += size
+        show(done / total if total else None)
+
+    intake = _Intake(reading, places, spool, Parsed([Tally() for _ in paths]))
+    for file, path in enumerate(paths):
+        size = sizes[file] or 0
+        is_shared = size > MAX_UNSHARED_BYTES
+        if is_shared or file % workers == worker:
+            with open_source(path, reading.encoding, on_read, folder) as source:
+                intake.read(source, file, *((worker, workers) if is_shared else (0, 1)))
+        else:
+            on_read(size)
+    return intake.parsed
 
 
 @dataclass
@@ -139,7 +155,7 @@ class _Intake:
             raise UserError(f"line {line}: {quoted(text)}: {reason.text}")
         self.parsed.tallies[rank.file].add(tally)
         if batch is None:
-            self.parsed.postponed.append((rank, self.spool.write(pickle.dumps(task))))
+            self.parsed.postponed.append((rank, self.spool.scratch.write(pickle.dumps(task))))
         elif batch.contents:
             asked = list(compress(batch.contents, batch.nodes)) if tally.purges else batch.contents
             if asked:

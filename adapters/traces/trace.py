@@ -1,17 +1,15 @@
-"""A trace: any number of files, read once, then served in time order as often as wanted.
+"""A trace: any number of files, read once, then served in time order as often as wanted."""
 
-source -> format -> fields -> spool   in one pass (`intake`), which meets every error
-spool -> merge -> batches            for each use
-"""
-
-from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, closing
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack
+from functools import partial
 from pathlib import Path
-from typing import Self
+from typing import Any, Self
 
 from adapters.basics.errors import UserError
 from adapters.basics.text import quoted
 from adapters.config.setup import Setup
+from adapters.runtime.executor import Executor, Progress, local_executor
 from adapters.runtime.garbage import garbage_collection_paused
 from adapters.traces.batch import Batch
 from adapters.traces.fields.places import Places
@@ -25,44 +23,59 @@ from adapters.traces.summary import File, Summary, refuse_if_useless
 
 
 class Trace:
-    """Holds at least one request. `shards` processes read it, and split it as many ways."""
+    """Holds at least one request, and is split `shards` ways by content.
+
+    `executor` reads it. Without one, the trace starts and ends as many processes as it has shards.
+    """
 
     def __init__(
-        self, paths: Sequence[Path], reading: Reading, setup: Setup, shards: int = 1
+        self,
+        paths: Sequence[Path],
+        reading: Reading,
+        setup: Setup,
+        shards: int = 1,
+        executor: Executor | None = None,
+        always_progress: bool = False,
     ) -> None:
         self.shards = shards
         with ExitStack() as stack, garbage_collection_paused():
-            spools = [stack.enter_context(closing(Spool(shards))) for _ in range(shards)]
-            parsed = take_in(paths, reading, Places(setup), spools)
+            self.executor = executor or stack.enter_context(local_executor(shards))
+            spool = Spool(self.executor.scratch, shards)
+            with progress_bar("reading", always_progress) as show:
+                parsed = take_in(paths, reading, Places(setup), spool, self.executor, show)
             files = list(map(File, map(source_name, paths), parsed.tallies))
             _require_columns(reading, files)
             refuse_if_useless(files)
             self.summary = Summary(
                 files,
-                Distinct.count(parsed.distinct, spools[0]),
+                Distinct.count(parsed.distinct, spool),
                 min(piece.first_us for piece in parsed.pieces),
                 max(piece.last_us for piece in parsed.pieces),
             )
             parsed.distinct.clear()
-            with progress_bar("sorting") as show:
-                self._pieces = untangle(parsed.pieces, spools[0], show)
-            self._spools = stack.pop_all()
+            with progress_bar("sorting", always_progress) as show:
+                self._pieces = untangle(parsed.pieces, spool, show)
+            self._resources = stack.pop_all()
         #: The tick in which a replay ends, for all contents alike.
         self.last_tick = self.summary.last_time_us // setup.tick_us
 
     def __enter__(self) -> Self:
         return self
 
-    def __exit__(self, *_: object) -> None:
-        self._spools.close()
+    def __exit__(self, *error: Any) -> None:
+        self._resources.__exit__(*error)  # The executor explains the errors of its workers.
 
-    def batches(self, shard: int | None = None) -> Iterator[Batch]:
+    def shard(self, index: int | None) -> Callable[[Progress], Iterator[Batch]]:
+        """`batches` of one shard, or of all, in a form that can be sent to a worker."""
+        return partial(merge, self._pieces, index)
+
+    def batches(self, shard: int | None = None, show: Progress | None = None) -> Iterator[Batch]:
         """The requests of one shard, or of all, in time order. No batch is empty."""
-        if shard:  # The first shard's bar stands for all.
-            yield from merge(self._pieces, shard)
-            return
-        with progress_bar("replaying") as show:
+        if shard or show:  # The first shard's bar stands for all.
             yield from merge(self._pieces, shard, show)
+            return
+        with progress_bar("replaying") as draw:
+            yield from merge(self._pieces, shard, draw)
 
 
 def _require_columns(reading: Reading, files: list[File]) -> None:

@@ -97,13 +97,18 @@ def source_name(path: Path) -> str:
 
 @contextmanager
 def open_source(
-    path: Path, encoding: str | None = None, on_read: Callable[[int], None] | None = None
+    path: Path,
+    encoding: str | None = None,
+    on_read: Callable[[int], None] | None = None,
+    folder: Path = Path(),
 ) -> Iterator[Source]:
     """Any error inside the block is given the file's name."""
     try:
         if path == STANDARD_INPUT and sys.stdin is None:
             raise UserError("it is closed")
-        opened = nullcontext(sys.stdin.buffer) if path == STANDARD_INPUT else path.open("rb")
+        opened = (
+            nullcontext(sys.stdin.buffer) if path == STANDARD_INPUT else (folder / path).open("rb")
+        )
         with opened as file:
             yield Source(file, encoding, on_read)
     except UserError as error:

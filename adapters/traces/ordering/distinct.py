@@ -2,7 +2,8 @@
 
 from collections.abc import Sequence
 
-from adapters.traces.ordering.spool import Extent, Spool
+from adapters.runtime.scratch import Extent
+from adapters.traces.ordering.spool import Spool, hash_bytes, load
 
 MAX_HELD_BYTES = 24 << 20
 _BYTES_PER_ID = 100
@@ -27,7 +28,7 @@ class Distinct:
 
     @staticmethod
     def count(parts: Sequence["Distinct"], spool: Spool) -> int:
-        """The number of ids in all the parts, which come from processes with one hash seed."""
+        """The number of ids in all the parts."""
         if not any(part._spills for part in parts):
             for part in parts[1:]:
                 parts[0]._held |= part._held
@@ -39,15 +40,14 @@ class Distinct:
 
     def _spill(self, spool: Spool) -> None:
         buckets: list[list[str]] = [[] for _ in range(_BUCKETS)]
-        for content in self._held:
-            # The high bits: ids with the same low ones would collide in a bucket's set.
-            buckets[(hash(content) >> 24) % _BUCKETS].append(content)
-        self._spills.append([spool.dump(bucket) for bucket in buckets])
+        for content, bucket in zip(self._held, hash_bytes(self._held), strict=True):
+            buckets[bucket].append(content)
+        self._spills.append(spool.dump(buckets))
         self._held, self._held_bytes = set(), 0
 
 
 def _count_bucket(extents: Sequence[Extent]) -> int:
     contents: set[str] = set()
     for extent in extents:
-        contents.update(extent.load())
+        contents.update(load(extent))
     return len(contents)

@@ -2,6 +2,7 @@ import sys
 
 import pytest
 
+from adapters.traces.progress import progress_bar
 from tests.support.logs import CSV, read, save
 
 
@@ -16,3 +17,10 @@ def test_a_bar_is_drawn_and_erased_only_on_a_terminal(tmp_path, monkeypatch, cap
         assert drawn.endswith("\r\x1b[K")
     else:
         assert drawn == ""
+
+
+def test_plain_lines_stand_in_for_the_bar_if_asked(monkeypatch, capsys):
+    monkeypatch.setattr("adapters.traces.progress.PLAIN_LINE_SECONDS", 0)
+    with progress_bar("reading", always=True) as show:
+        show(0.4)
+    assert capsys.readouterr().err == "dline: reading 40%\n"
