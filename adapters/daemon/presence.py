@@ -14,9 +14,11 @@ from importlib.metadata import version
 import orjson
 
 from adapters.basics.errors import UserError
+from adapters.client.statuses import REPEAT_SECONDS
 from adapters.daemon.settings import Settings
 from adapters.mqtt.connection import Message
-from adapters.mqtt.outbox import Outbox, Outgoing
+from adapters.mqtt.link import Link
+from adapters.mqtt.outbox import Outgoing
 from adapters.protocol.topics import PROTOCOL_VERSION
 from adapters.runtime.logs import log
 from adapters.runtime.tasks import wait_until
@@ -27,10 +29,10 @@ _ANSWER_SECONDS = 1.5
 
 
 class Presence:
-    def __init__(self, settings: Settings, epoch: str, outbox: Outbox) -> None:
-        """`outbox` belongs to the connection that holds the session and the will."""
+    def __init__(self, settings: Settings, epoch: str, intake: Link) -> None:
+        """`intake` is the connection that holds the session and the will."""
         self._topics = settings.topics
-        self._outbox = outbox
+        self._intake = intake
         # Sorts by age.
         self._instance = f"{time.time_ns():020}-{secrets.token_hex(4)}"
         self._online: dict[str, object] = {
@@ -49,20 +51,23 @@ class Presence:
         self._left_online = asyncio.Event()
         self._outranked = asyncio.Event()
 
-    async def claim(self, outbox: Outbox) -> None:
-        """Give a running daemon the time to speak up. `outbox` must be subscribed to the status."""
-        if await wait_until(self._left_online, _RETAINED_SECONDS):
+    async def claim(self, output: Link) -> None:
+        """Give a running daemon the time to speak up. `output` must be subscribed to the status."""
+        if _retains_nothing(output) or await wait_until(self._left_online, _RETAINED_SECONDS):
             knock = orjson.dumps({"state": "starting", "instance": self._instance})
-            outbox.put(Outgoing(self._topics.status, knock, essential=False))
+            output.outbox.put(Outgoing(self._topics.status, knock, essential=False))
             await asyncio.sleep(_ANSWER_SECONDS)
         self._claimed = True
 
     async def watch(self) -> None:
-        await self._outranked.wait()
+        """Fail if another daemon goes first. Meanwhile, stand in for a retained status."""
+        while not await wait_until(self._outranked, REPEAT_SECONDS):
+            if self._announced and self._intake.up.is_set() and _retains_nothing(self._intake):
+                self.announce()
         topics = self._topics
         raise UserError(
             f"another daemon is already serving {topics.requests} with the client id "
-            f"{topics.client_id}: stop it, or choose another --prefix or --partition"
+            f"{self._intake.client_id}: stop it, or choose another --prefix or --partition"
         )
 
     def announce(self) -> None:
@@ -93,9 +98,13 @@ class Presence:
         elif state == "online" and (not self._claimed or instance < self._instance):
             self._outranked.set()
         elif self._claimed:
-            log.warning("another daemon wants the client id %s", self._topics.client_id)
+            log.warning("another daemon wants the client id %s", self._intake.client_id)
             self.announce()
 
     def _publish(self, payload: bytes) -> None:
-        if not self._outbox.full:
-            self._outbox.put(Outgoing(self._topics.status, payload, retain=True, essential=False))
+        if not (outbox := self._intake.outbox).full:
+            outbox.put(Outgoing(self._topics.status, payload, retain=True, essential=False))
+
+
+def _retains_nothing(link: Link) -> bool:
+    return link.terms is not None and not link.terms.retains

@@ -5,31 +5,26 @@ confirmations can still be read while the intake is paused.
 """
 
 import asyncio
-import logging
 import secrets
-import time
-from collections import deque
 from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
 
+from adapters.basics.errors import UserError
+from adapters.daemon.id_clashes import IdClashes
 from adapters.daemon.inbox import Inbox
 from adapters.daemon.presence import OFFLINE, Presence
 from adapters.daemon.settings import Settings
 from adapters.daemon.stream import CommandMessage
 from adapters.mqtt.broker import Broker
 from adapters.mqtt.connection import Connection, Session
-from adapters.mqtt.failures import BrokerError, HungUp, TakenOver
 from adapters.mqtt.link import Link
 from adapters.mqtt.outbox import Outgoing
 from adapters.protocol.splitting import split_payload
-from adapters.runtime.logs import Throttle, log
+from adapters.runtime.logs import log
 from adapters.runtime.tasks import beside
 
 SESSION_EXPIRY_SECONDS = 7 * 86_400
-#: So many hang-ups of the intake alone, within the time below, are taken for a fight over its id.
-_FIGHT_HANG_UPS = 3
-_FIGHT_SECONDS = 60
 #: Room for a node's number at the end of a reply's topic.
 _NODE_LEVEL_BYTES = 8
 _CONFIRM_SECONDS = 5
@@ -44,14 +39,20 @@ class Wire:
         self._topics = topics = settings.topics
         self._url = broker.url
         self.inbox = Inbox(on_change)
-        session = Session(topics.client_id, SESSION_EXPIRY_SECONDS, (topics.status, OFFLINE))
+        client_id, second = broker.client_id or topics.client_id, broker.output or broker
+        session = Session(client_id, SESSION_EXPIRY_SECONDS, (topics.status, OFFLINE))
         self.intake = Link(broker, session, topics.inputs, self.inbox.put)
-        self._presence = Presence(settings, epoch, self.intake.outbox)
-        own_session = Session(f"{topics.client_id}-{secrets.token_hex(4)}")
-        self.output = Link(broker, own_session, [topics.status], self._presence.on_status)
+        self._presence = Presence(settings, epoch, self.intake)
+        # Unless it is chosen, the id is random, so that a second daemon disturbs nothing.
+        chosen_id = broker.output and broker.output.client_id
+        if chosen_id == client_id:
+            raise UserError(
+                f"--output-client-id must differ from the first connection's {client_id}"
+            )
+        own_session = Session(chosen_id or f"{client_id}-{secrets.token_hex(4)}")
+        self.output = Link(second, own_session, [topics.status], self._presence.on_status)
         self.intake.before_connect = self.inbox.has_room.wait
         self.intake.on_up = self._on_intake_up
-        self.intake.on_down = self._on_intake_down
         self.output.outbox.on_progress = on_change
         self.intake.outbox.split = self.output.outbox.split = split_payload
 
@@ -61,9 +62,13 @@ class Wire:
         self.confirmed_seq = 0
         self.expects_session = False
         self.sessions_lost = 0
-        self.takeovers = 0
-        self._hang_ups: deque[float] = deque(maxlen=_FIGHT_HANG_UPS)
-        self._throttle = Throttle()
+        self._clashes = IdClashes(self.intake, self.output, self.claimed, bool(chosen_id))
+        for link in (self.intake, self.output):
+            link.on_down = partial(self._clashes.on_down, link)
+
+    @property
+    def takeovers(self) -> int:
+        return self._clashes.takeovers
 
     @property
     def max_payload_bytes(self) -> int:
@@ -71,9 +76,9 @@ class Wire:
         return self.output.outbox.max_payload_bytes(self._topics.replies) - _NODE_LEVEL_BYTES
 
     async def run(self) -> None:
-        async with beside(self.output.run(), self._presence.watch()):
+        async with beside(self.output.run(), self._presence.watch(), self._clashes.watch()):
             await self.output.up.wait()
-            await self._presence.claim(self.output.outbox)
+            await self._presence.claim(self.output)
             self.claimed.set()
             await self.intake.run()
 
@@ -112,21 +117,9 @@ class Wire:
             log.error(
                 "session lost: the broker no longer knows the client id %s, so any request that "
                 "it was holding is gone",
-                self._topics.client_id,
+                self.intake.client_id,
             )
         self.expects_session = True
         self._presence.announce()
         if self.intake.connections == 1:
             log.info("ready: taking requests on %s at %s", self._topics.requests, self._url)
-
-    def _on_intake_down(self, cause: BrokerError) -> None:
-        # Some brokers tell the loser of a takeover nothing: it shows as repeated hang-ups that
-        # spare the other connection.
-        if isinstance(cause, HungUp):
-            self._hang_ups.append(time.monotonic())
-        since = max(self.output.connected_since, time.monotonic() - _FIGHT_SECONDS)
-        repeated = len(self._hang_ups) == _FIGHT_HANG_UPS and self._hang_ups[0] > since
-        if isinstance(cause, TakenOver) or repeated:
-            self.takeovers += 1
-            message = f"another client keeps connecting with the client id {self._topics.client_id}"
-            self._throttle.log("fight", f"{message}, and may take its requests", logging.ERROR)

@@ -1,4 +1,4 @@
-"""One connection to a broker. This is the only file that knows the client library.
+"""One connection to a broker. Only this file and websocket.py know the client library.
 
 Stock aiomqtt 2.5 acknowledges a message on receipt, queues without bound, reports a denied
 publish as sent, and cannot read some legal packets. Mending that takes its private hooks and
@@ -30,6 +30,7 @@ from adapters.mqtt.failures import (
     refused_connection,
 )
 from adapters.mqtt.packets import Answer, Terms
+from adapters.mqtt.websocket import WebSocket
 
 #: Unacknowledged messages that the broker may send, which is also the most one commit can cover.
 RECEIVE_MAXIMUM = 1024
@@ -92,6 +93,9 @@ class Connection(aiomqtt.Client):
         self._client.disable_logger()
         self._library_handles = self._client._packet_handle
         self._client._packet_handle = self._handle_packet  # type: ignore[method-assign]
+        if path := broker.websocket_path:
+            plain: Callable[[], Any] = self._client._create_socket
+            self._client._create_socket = lambda: WebSocket(plain(), broker, path)  # type: ignore[method-assign]
         self.terms = Terms(version)
         #: Called with the packet id of each publish, and the broker's answer to it.
         self.on_confirm: Callable[[int, Answer], None] = lambda packet_id, answer: None

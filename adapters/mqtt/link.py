@@ -48,6 +48,8 @@ class Link:
         #: Whether to end without a goodbye, so that the broker sends the will.
         self.leaves_will = session.will is not None
         self.connected_since = math.inf
+        #: When the latest try at connecting began.
+        self.dialed_at = -math.inf
         self.before_connect: Callable[[], Awaitable[object]] = lambda: asyncio.sleep(0)
         self.on_up: Callable[[Connection], None] = lambda connection: None
         self.on_down: Callable[[BrokerError], None] = lambda cause: None
@@ -89,6 +91,7 @@ class Link:
         delay, down_since = _FIRST_DELAY_SECONDS, time.monotonic()
         while True:
             await self.before_connect()
+            self.dialed_at = time.monotonic()
             try:
                 await self._serve(await self._dialer.connect())
             except BrokerError as cause:
@@ -96,8 +99,8 @@ class Link:
                     down_since = time.monotonic()
                     if down_since - self.connected_since > _STABLE_SECONDS:
                         delay = _FIRST_DELAY_SECONDS
-                    self.connected_since = math.inf
                     self.on_down(cause)
+                    self.connected_since = math.inf
                 self._report(cause, time.monotonic() - down_since)
             await asyncio.sleep(random.uniform(delay / 2, delay))
             delay = min(2 * delay, _MAX_DELAY_SECONDS)
@@ -125,7 +128,7 @@ class Link:
             self.outbox.attach(connection)
             self.on_up(connection)
             self.up.set()
-            raise await asyncio.shield(connection.ended)
+            raise self.outbox.learn_from(await asyncio.shield(connection.ended))
         finally:
             self.up.clear()
             self._connection = None
@@ -139,7 +142,7 @@ class Link:
     def _report(self, cause: BrokerError, down_seconds: float) -> None:
         message = f"broker {self.url}: {cause}"
         if isinstance(cause, HungUp) and not self.connections:
-            message += "; does it need TLS (mqtts://) or a client certificate?"
+            message += "; does it need TLS (mqtts://), a client certificate or WebSocket (ws://)?"
         endless = self._patience_seconds == math.inf
         if self.connections:
             limit = max(self._patience_seconds, MIN_OUTAGE_SECONDS)

@@ -10,6 +10,7 @@ from dataclasses import dataclass, replace
 from adapters.mqtt.connection import Connection
 from adapters.mqtt.failures import (
     NOT_AUTHORIZED,
+    HungUp,
     OverQuota,
     Refused,
     TooLarge,
@@ -101,13 +102,30 @@ class Outbox:
         connection.on_confirm = self._on_answer
         self._send()
 
-    def detach(self) -> None:
-        connection, self._connection = self._connection, None
-        cause = connection.ended.result() if connection and connection.ended.done() else None
-        if isinstance(cause, TooLarge) and self._unanswered:
-            self.pace.shrink(max(message.packet_bytes for message in self._unanswered.values()))
+    def learn_from(self, cause: Exception) -> Exception:
+        """Take note of why the connection ended, and return that or a better explanation."""
+        suspects = list(self._unanswered.values())
+        if isinstance(cause, TooLarge) and suspects:
+            self.pace.shrink(max(message.packet_bytes for message in suspects))
         elif isinstance(cause, OverQuota):
             self._retry_seconds = self.pace.slow_down()
+            if self.pace.stalled_seconds > self._patience_seconds:
+                return Refused(str(cause))
+        elif isinstance(cause, HungUp) and suspects and self.pace.note_hang_up():
+            # MQTT 3.1.1 has no other way to refuse a message.
+            [message] = suspects
+            self.blocked |= message.essential
+            if not message.essential:
+                self._settle(message)
+                self.pace.note_success()
+            return Refused(
+                f"it hangs up on a message of {message.packet_bytes} bytes for {message.topic}: "
+                "check its ACL, or give its limit as --max-packet-size"
+            )
+        return cause
+
+    def detach(self) -> None:
+        self._connection = None
         self._unanswered.clear()
         self._rewind()
 

@@ -11,6 +11,9 @@ _FIRST_PAUSE_SECONDS = 0.05
 _MAX_PAUSE_SECONDS = 5.0
 #: After a quota was exceeded, messages go one by one for this long, so that none can pass another.
 _CAUTION_SECONDS = 60.0
+#: After so many hang-ups with nothing confirmed between them, a message is sent alone, and after
+#: so many it is taken for their cause.
+_SUSPECT_HANG_UPS, _GUILTY_HANG_UPS = 2, 5
 
 
 class Pace:
@@ -22,6 +25,7 @@ class Pace:
         self._pause_seconds = 0.0
         self._slowed_at = -math.inf
         self._stalled_since = math.inf
+        self._hang_ups = 0
 
     @property
     def limit_bytes(self) -> int:
@@ -36,7 +40,8 @@ class Pace:
     @property
     def window(self) -> int:
         """How many messages may be unconfirmed at once."""
-        return 1 if time.monotonic() - self._slowed_at < _CAUTION_SECONDS else self._quota
+        is_slowed = time.monotonic() - self._slowed_at < _CAUTION_SECONDS
+        return 1 if is_slowed or self._hang_ups >= _SUSPECT_HANG_UPS else self._quota
 
     @property
     def stalled_seconds(self) -> float:
@@ -58,6 +63,12 @@ class Pace:
         self._pause_seconds = min(doubled, _MAX_PAUSE_SECONDS)
         return self._pause_seconds
 
+    def note_hang_up(self) -> bool:
+        """Returns whether the one message that was on its way must be the cause."""
+        self._hang_ups += 1
+        return self._hang_ups >= _GUILTY_HANG_UPS
+
     def note_success(self) -> None:
+        self._hang_ups = 0
         self._stalled_since = math.inf
         self._pause_seconds /= 2
