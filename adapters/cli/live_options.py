@@ -15,9 +15,9 @@ from adapters.basics.text import quoted
 from adapters.cli.options import LineOptions, duration_us, size_bytes
 
 if TYPE_CHECKING:
-    from adapters.client.discovery import Planner
     from adapters.config.setup import Setup
     from adapters.mqtt.broker import Broker
+    from adapters.protocol.status import Planner
     from adapters.simulator.traffic import Traffic
 
 #: Below this even a status or a short command would not fit.
@@ -114,7 +114,7 @@ class Joined(NamedTuple):
 
 def join_planner(line: LineOptions, partitions: int | None, found: "Planner | None") -> Joined:
     """The options' line, with whatever they leave open taken from the daemon that was found."""
-    from adapters.client.discovery import Planner
+    from adapters.protocol.status import Planner
     from planner import Line
 
     defaults = LineOptions(line.config)
@@ -123,7 +123,9 @@ def join_planner(line: LineOptions, partitions: int | None, found: "Planner | No
         line = replace(line, tick=format_duration(found.tick_us))
     setup = line.setup()
     if found is None:
-        return Joined(setup, Planner(setup.line, setup.tick_us, False, partitions or 1), False)
+        planner = Planner(setup.line, setup.tick_us, False, partitions or 1)
+        planner = planner._replace(prices=setup.prices, default_size=setup.default_size)
+        return Joined(setup, planner, False)
     theirs = found.line
     gives_nodes = line.nodes is not None or line.config.nodes
     gives_hop_cost = setup.prices or line.hop_cost not in (None, "1")
@@ -137,7 +139,9 @@ def join_planner(line: LineOptions, partitions: int | None, found: "Planner | No
             raise UserError(f"the daemon has {flag} {quoted(value)}: give the same, or none")
     names = setup.line.names if setup.node_configs else theirs.names
     agreed = Line(theirs.lengths, theirs.hop_cost, names)
-    return Joined(replace(setup, line=agreed, tick_us=found.tick_us), found, True)
+    prices, size = setup.prices or found.prices, setup.default_size or found.default_size
+    setup = replace(setup, line=agreed, tick_us=found.tick_us, prices=prices, default_size=size)
+    return Joined(setup, found._replace(prices=prices, default_size=size), True)
 
 
 @dataclass(frozen=True)

@@ -1,25 +1,13 @@
 """Asking a broker what its daemon plans for, so that other commands need not be told again."""
 
-from contextlib import suppress
-from typing import NamedTuple
-
-import orjson
-
 from adapters.basics.errors import UserError
 from adapters.client.links import link_for
 from adapters.client.statuses import Statuses
 from adapters.mqtt.broker import Broker
 from adapters.mqtt.connection import Message
+from adapters.protocol.status import Planner, read_planner
 from adapters.protocol.topics import Topics
 from adapters.runtime.tasks import beside
-from planner import Line
-
-
-class Planner(NamedTuple):
-    line: Line
-    tick_us: int
-    event_clock: bool
-    partitions: int
 
 
 async def discover(
@@ -34,13 +22,11 @@ async def discover(
     `partitions` is what the user gave, which has to fit what the broker shows.
     """
     statuses = await _gather(broker, prefix, partitions, patience_seconds, status_seconds, False)
-    found: list[Planner] = []
-    for partition in statuses.online:
-        with suppress(ValueError, TypeError, KeyError):
-            status = orjson.loads(statuses.payloads[partition])
-            line = Line(status["lengths"], status["hop_cost"], status["names"])
-            event_clock = status["clock"] == "event"
-            found.append(Planner(line, status["tick_us"], event_clock, status["partitions"]))
+    found = [planner for status in statuses.online.values() if (planner := read_planner(status))]
+    if not found and any("omitted" in status for status in statuses.online.values()):
+        raise UserError(
+            "the daemon's line does not fit in a status: raise the broker's packet size"
+        )
     if not found:
         if partitions is None and statuses.payloads.keys() - {0}:
             raise UserError("there are several partitions, but none is online: give --partitions")
@@ -60,7 +46,7 @@ async def all_statuses(
     """Each partition's status as it was published, or None if the broker has none for it."""
     statuses = await _gather(broker, prefix, partitions, patience_seconds, status_seconds, True)
     seen = max(statuses.payloads, default=0) + 1
-    count = max(statuses.online.values(), default=partitions or seen)
+    count = statuses.partitions or partitions or seen
     return {partition: statuses.payloads.get(partition) for partition in range(count)}
 
 

@@ -10,12 +10,12 @@ from typing import Any
 import orjson
 
 from adapters.basics.durations import SECOND_US, wall_clock_us
-from adapters.client.discovery import Planner
 from adapters.mqtt.broker import Broker
 from adapters.mqtt.connection import Session
 from adapters.mqtt.link import Link
 from adapters.mqtt.outbox import Outbox, Outgoing
 from adapters.protocol.limits import SAFE_STEP_US
+from adapters.protocol.status import Planner
 from adapters.protocol.topics import Topics, partition_of
 from adapters.runtime.tasks import beside
 

@@ -2,15 +2,14 @@
 
 import asyncio
 import time
-from contextlib import suppress
 from functools import partial
-
-import orjson
+from typing import Any
 
 from adapters.basics.errors import UserError
 from adapters.mqtt.connection import Message
 from adapters.mqtt.failures import Refused
 from adapters.mqtt.link import Link
+from adapters.protocol.status import read_status
 from adapters.protocol.topics import MAX_PARTITIONS
 from adapters.runtime.tasks import wait_until
 
@@ -20,6 +19,8 @@ REPEAT_SECONDS = 2.0
 _RETAINED_SECONDS = 0.2
 #: Only an online status tells the number of partitions. Until then, so many more are tried.
 _LOOK_AHEAD = 8
+_PARTITION_LEVELS = frozenset(map(str, range(MAX_PARTITIONS)))
+_PARTITION_COUNTS = range(1, MAX_PARTITIONS + 1)
 
 
 class Statuses:
@@ -28,26 +29,30 @@ class Statuses:
     def __init__(self, prefix: str) -> None:
         #: The latest status of each partition that has one.
         self.payloads: dict[int, bytes] = {}
-        #: The partitions whose daemon is online, each with the number of partitions that it gives.
-        self.online: dict[int, int] = {}
+        #: The fields of those that are online.
+        self.online: dict[int, dict[str, Any]] = {}
         self._stem = f"{prefix}/status/"
         self._news = asyncio.Event()
         self._asked: set[str] = set()
         self._denials: dict[str, Refused] = {}
+
+    @property
+    def partitions(self) -> int | None:
+        """How many there are, if an online daemon has said so."""
+        return max((int(status["partitions"]) for status in self.online.values()), default=None)
 
     def take(self, message: Message) -> bool:
         """Whether the message was on a status topic. Acknowledging it is left to the caller."""
         number = message.topic.removeprefix(self._stem)
         if number == message.topic:
             return False
-        with suppress(ValueError, TypeError, KeyError):
-            partition, status = int(number), orjson.loads(message.payload)
-            if 0 <= partition < MAX_PARTITIONS and status["state"] in ("online", "offline"):
-                self.payloads[partition] = message.payload
-                self.online.pop(partition, None)
-                if status["state"] == "online" and 0 < status["partitions"] <= MAX_PARTITIONS:
-                    self.online[partition] = int(status["partitions"])
-                self._news.set()
+        status = read_status(message.payload)
+        if number in _PARTITION_LEVELS and status.get("state") in ("online", "offline"):
+            self.payloads[int(number)] = message.payload
+            self.online.pop(int(number), None)
+            if status["state"] == "online" and status.get("partitions") in _PARTITION_COUNTS:
+                self.online[int(number)] = status
+            self._news.set()
         return True
 
     async def gather(
@@ -78,7 +83,7 @@ class Statuses:
 
     def _missing(self, partitions: int | None, every: bool) -> list[int]:
         """The partitions to wait for."""
-        count = max(self.online.values(), default=partitions)
+        count = self.partitions or partitions
         count = count or min(max(self.payloads, default=-1) + 1 + _LOOK_AHEAD, MAX_PARTITIONS)
         if every:
             return [number for number in range(count) if number not in self.payloads]

@@ -8,44 +8,29 @@ session, and of two that are online anyway, the younger one leaves.
 import asyncio
 import secrets
 import time
-from contextlib import suppress
-from importlib.metadata import version
-
-import orjson
 
 from adapters.basics.errors import UserError
 from adapters.client.statuses import REPEAT_SECONDS
-from adapters.daemon.settings import Settings
 from adapters.mqtt.connection import Message
 from adapters.mqtt.link import Link
 from adapters.mqtt.outbox import Outgoing
-from adapters.protocol.topics import PROTOCOL_VERSION
+from adapters.protocol.status import OFFLINE, online_status, read_status, starting_status
+from adapters.protocol.topics import Topics
 from adapters.runtime.logs import log
 from adapters.runtime.tasks import wait_until
 
-OFFLINE = b'{"state":"offline"}'
 _RETAINED_SECONDS = 0.1
 _ANSWER_SECONDS = 1.5
 
 
 class Presence:
-    def __init__(self, settings: Settings, epoch: str, intake: Link) -> None:
+    def __init__(self, topics: Topics, intake: Link) -> None:
         """`intake` is the connection that holds the session and the will."""
-        self._topics = settings.topics
+        self._topics = topics
         self._intake = intake
         # Sorts by age.
         self._instance = f"{time.time_ns():020}-{secrets.token_hex(4)}"
-        self._online: dict[str, object] = {
-            "state": "online",
-            "v": PROTOCOL_VERSION,
-            "version": version("dline-planner"),
-            "instance": self._instance,
-            "epoch": epoch,
-            "clock": settings.clock_name,
-            "nodes": settings.setup.line.nodes,
-            "names": settings.setup.line.names,
-            **settings.identity(),
-        }
+        self._online = online_status(self._instance, {})
         self._claimed = False
         self._announced = False
         self._left_online = asyncio.Event()
@@ -54,7 +39,7 @@ class Presence:
     async def claim(self, output: Link) -> None:
         """Give a running daemon the time to speak up. `output` must be subscribed to the status."""
         if _retains_nothing(output) or await wait_until(self._left_online, _RETAINED_SECONDS):
-            knock = orjson.dumps({"state": "starting", "instance": self._instance})
+            knock = starting_status(self._instance)
             output.outbox.put(Outgoing(self._topics.status, knock, essential=False))
             await asyncio.sleep(_ANSWER_SECONDS)
         self._claimed = True
@@ -72,10 +57,10 @@ class Presence:
 
     def announce(self) -> None:
         self._announced = True
-        self._publish(orjson.dumps(self._online))
+        self._publish(self._online)
 
     def update(self, fields: dict[str, object]) -> None:
-        online, self._online = self._online, self._online | fields
+        online, self._online = self._online, online_status(self._instance, fields)
         if self._announced and online != self._online:
             self.announce()
 
@@ -87,10 +72,8 @@ class Presence:
         message.connection.acknowledge(message)
         if message.payload == OFFLINE and self._announced and not message.retained:
             self.announce()  # The will of a lost connection, or of a daemon that gave way.
-        state = instance = None
-        with suppress(ValueError, TypeError, KeyError):
-            status = orjson.loads(message.payload)
-            state, instance = status["state"], status["instance"]
+        status = read_status(message.payload)
+        state, instance = status.get("state"), status.get("instance")
         if not isinstance(instance, str) or instance == self._instance:
             return
         if message.retained:

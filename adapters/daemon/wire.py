@@ -9,11 +9,12 @@ import secrets
 from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
+from importlib.metadata import version
 
 from adapters.basics.errors import UserError
 from adapters.daemon.id_clashes import IdClashes
 from adapters.daemon.inbox import Inbox
-from adapters.daemon.presence import OFFLINE, Presence
+from adapters.daemon.presence import Presence
 from adapters.daemon.settings import Settings
 from adapters.daemon.stream import CommandMessage
 from adapters.mqtt.broker import Broker
@@ -21,6 +22,7 @@ from adapters.mqtt.connection import Connection, Session
 from adapters.mqtt.link import Link
 from adapters.mqtt.outbox import Outgoing
 from adapters.protocol.splitting import split_payload
+from adapters.protocol.status import OFFLINE, Planner
 from adapters.runtime.logs import log
 from adapters.runtime.tasks import beside
 
@@ -42,7 +44,8 @@ class Wire:
         client_id, second = broker.client_id or topics.client_id, broker.output or broker
         session = Session(client_id, SESSION_EXPIRY_SECONDS, (topics.status, OFFLINE))
         self.intake = Link(broker, session, topics.inputs, self.inbox.put)
-        self._presence = Presence(settings, epoch, self.intake)
+        self._presence = Presence(topics, self.intake)
+        self.set_status(_first_status(settings, epoch))
         # Unless it is chosen, the id is random, so that a second daemon disturbs nothing.
         chosen_id = broker.output and broker.output.client_id
         if chosen_id == client_id:
@@ -93,7 +96,7 @@ class Wire:
             self.output.outbox.put(Outgoing(topic, payload, essential=False))
 
     def set_status(self, fields: dict[str, object]) -> None:
-        """Change these fields of the online status, and publish it again."""
+        """Replace the fields of the online status, and publish it again if they differ."""
         self._presence.update(fields)
 
     async def sign_off(self) -> None:
@@ -123,3 +126,17 @@ class Wire:
         self._presence.announce()
         if self.intake.connections == 1:
             log.info("ready: taking requests on %s at %s", self._topics.requests, self._url)
+
+
+def _first_status(settings: Settings, epoch: str) -> dict[str, object]:
+    setup, topics = settings.setup, settings.topics
+    planner = Planner(
+        setup.line, setup.tick_us, settings.event_clock, topics.partitions, setup.policy
+    )
+    return {
+        "version": version("dline-planner"),
+        "epoch": epoch,
+        "partition": topics.partition,
+        "policy_settings": setup.make_policy().settings(),
+        **planner.fields(),
+    }

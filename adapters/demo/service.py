@@ -9,13 +9,13 @@ from typing import Any
 from prometheus_client.metrics_core import Metric
 
 from adapters.basics.durations import wall_clock_us
-from adapters.client.discovery import Planner
 from adapters.daemon import metrics as daemon_metrics
 from adapters.daemon.daemon import Daemon
 from adapters.daemon.settings import Settings
 from adapters.demo.view import comparison, show
 from adapters.metrics.server import Endpoints, serve_metrics
 from adapters.mqtt.embedded import embedded_broker
+from adapters.protocol.status import Planner
 from adapters.runtime.logs import log
 from adapters.runtime.tasks import beside, stop_on_signals, together, unless_stopped, wait_until
 from adapters.simulator import metrics as simulator_metrics

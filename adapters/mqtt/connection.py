@@ -29,7 +29,7 @@ from adapters.mqtt.failures import (
     reason_for,
     refused_connection,
 )
-from adapters.mqtt.packets import Answer, Terms
+from adapters.mqtt.packets import Answer, BrokerTerms
 from adapters.mqtt.websocket import WebSocket
 
 #: Unacknowledged messages that the broker may send, which is also the most one commit can cover.
@@ -96,7 +96,7 @@ class Connection(aiomqtt.Client):
         if path := broker.websocket_path:
             plain: Callable[[], Any] = self._client._create_socket
             self._client._create_socket = lambda: WebSocket(plain(), broker, path)  # type: ignore[method-assign]
-        self.terms = Terms(version)
+        self.terms = BrokerTerms(version)
         #: Called with the packet id of each publish, and the broker's answer to it.
         self.on_confirm: Callable[[int, Answer], None] = lambda packet_id, answer: None
         #: Resolves to the cause once the connection has ended; `Exception` is then our own bug.
@@ -246,7 +246,7 @@ class Connection(aiomqtt.Client):
                 return self._library_handles()
         return MQTTErrorCode.MQTT_ERR_SUCCESS
 
-    def _on_connack(self, answer: Answer, terms: Terms) -> None:
+    def _on_connack(self, answer: Answer, terms: BrokerTerms) -> None:
         if answer.code:
             self.abort(refused_connection(answer.code, answer.words, self.identifier))
         elif not self._connected.done():

@@ -14,7 +14,7 @@ from adapters.mqtt.failures import (
     Refused,
     WrongVersion,
 )
-from adapters.mqtt.packets import Terms
+from adapters.mqtt.packets import BrokerTerms
 from adapters.runtime.logs import log
 
 _OLD_VERSION = "in which a denied publish, and the broker's limits, cannot be seen"
@@ -26,7 +26,7 @@ class Dialer:
     ) -> None:
         self.session = session
         #: Those of the latest connection.
-        self.terms: Terms | None = None
+        self.terms: BrokerTerms | None = None
         #: The level at which to log the version. Falling back is news to a lasting client only.
         self.level = logging.DEBUG
         self._broker = broker
@@ -85,7 +85,7 @@ class Dialer:
     async def _open(self, version: str) -> Connection:
         return await _opened(Connection(self._broker, self.session, version, self._on_message))
 
-    def _report(self, terms: Terms) -> None:
+    def _report(self, terms: BrokerTerms) -> None:
         if terms.version == MQTT_5 or self._broker.version or self._broker.is_new:
             self._say(self.level, f"speaking MQTT {terms.version}")
         else:

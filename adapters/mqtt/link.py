@@ -14,7 +14,7 @@ from adapters.mqtt.connection import Connection, Message, Session
 from adapters.mqtt.dialer import Dialer
 from adapters.mqtt.failures import BrokerError, HungUp, Refused, UnknownHost
 from adapters.mqtt.outbox import Outbox
-from adapters.mqtt.packets import Terms
+from adapters.mqtt.packets import BrokerTerms
 from adapters.runtime.logs import Throttle, log
 
 _FIRST_DELAY_SECONDS = 0.05
@@ -66,7 +66,7 @@ class Link:
         return self._dialer.session.client_id
 
     @property
-    def terms(self) -> Terms | None:
+    def terms(self) -> BrokerTerms | None:
         """What the broker granted to the latest connection."""
         return self._dialer.terms
 

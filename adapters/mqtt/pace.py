@@ -3,7 +3,7 @@
 import math
 import time
 
-from adapters.mqtt.packets import MAX_PACKET_BYTES, Terms
+from adapters.mqtt.packets import MAX_PACKET_BYTES, BrokerTerms
 
 # Measured: no limit is less than half as fast as this.
 _WINDOW = 20
@@ -48,7 +48,7 @@ class Pace:
         """For how long the broker has been over its quota without taking anything."""
         return max(0.0, time.monotonic() - self._stalled_since)
 
-    def follow(self, terms: Terms) -> None:
+    def follow(self, terms: BrokerTerms) -> None:
         self._announced_bytes = terms.max_packet_bytes or MAX_PACKET_BYTES
         self._quota = min(_WINDOW, terms.send_quota)
 

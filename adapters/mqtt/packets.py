@@ -24,7 +24,7 @@ _WIDTHS = {
 _OLD_REFUSALS = {1: 0x84, 2: 0x85, 3: 0x88, 4: 0x86, 5: 0x87}
 
 
-class Terms(NamedTuple):
+class BrokerTerms(NamedTuple):
     """What a broker grants to one connection. None is for what it does not say."""
 
     version: str
@@ -58,11 +58,11 @@ def packet_id(body: bytes) -> int:
     return int.from_bytes(body[:2])
 
 
-def read_connack(body: bytes, version: str) -> tuple[Answer, Terms]:
+def read_connack(body: bytes, version: str) -> tuple[Answer, BrokerTerms]:
     code = body[1] if len(body) > 1 else 0x81
     found = _properties(body, 2)
     number = {name: int.from_bytes(value) for name, value in found.items() if name in _WIDTHS}
-    return Answer(_OLD_REFUSALS.get(code, code), _words(found)), Terms(
+    return Answer(_OLD_REFUSALS.get(code, code), _words(found)), BrokerTerms(
         version,
         body[:1] == b"\1",
         number.get(_RECEIVE_MAXIMUM) or 65_535,

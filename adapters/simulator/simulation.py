@@ -11,11 +11,11 @@ from typing import Any
 
 from adapters.basics.durations import SECOND_US, wall_clock_us
 from adapters.basics.errors import UserError
-from adapters.client.discovery import Planner
 from adapters.client.producer import DEFAULT_BATCH, Producer, TimedRequest
 from adapters.mqtt.broker import Broker
 from adapters.mqtt.connection import Message, Session
 from adapters.mqtt.link import MIN_OUTAGE_SECONDS, Link
+from adapters.protocol.status import Planner
 from adapters.protocol.topics import Topics
 from adapters.runtime.logs import log
 from adapters.runtime.tasks import beside, unless_stopped, wait_until

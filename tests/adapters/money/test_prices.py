@@ -7,10 +7,10 @@ import pytest
 from adapters.basics.errors import UserError
 from adapters.cli.live_options import join_planner
 from adapters.cli.options import LineOptions
-from adapters.client.discovery import Planner
 from adapters.config.file import Config
 from adapters.money.amounts import format_bytes, format_money, parse_bytes
 from adapters.money.prices import MONTH_US, Prices
+from adapters.protocol.status import Planner
 from planner import Line
 from tests.support.cli import refusal
 
