@@ -44,7 +44,7 @@ def load_config(path: Path, known_options: Collection[str]) -> Config:
         if not isinstance(tables, list) or not all(isinstance(node, dict) for node in tables):
             raise ValueError("each node needs a table of its own, headed [[node]]")
         for key, value in document.items():
-            if _is_table(value):
+            if _is_table(value) and key.replace("-", "_") not in known_options:
                 guess = "; did you mean [[node]]?" * bool(get_close_matches(key.lower(), ["node"]))
                 raise ValueError(f"unknown table {quoted(key)}{guess}")
         options = {key.replace("-", "_"): _typed(key, value) for key, value in document.items()}
