@@ -18,8 +18,9 @@ HOT_MODULES = [
     *(f"planner/{name}.py" for name in ("adoption", "entry", "line", "policy", "roster")),
     *(f"planner/{name}.py" for name in ("sweep", "volume")),
     *(f"planner/offline/{name}.py" for name in ("ascent", "balls", "bound", "diagonals")),
-    *(f"adapters/daemon/{name}.py" for name in ("core", "event_clock", "seen_ids")),
-    *(f"adapters/daemon/{name}.py" for name in ("sample", "stream")),
+    *(f"adapters/daemon/{name}.py" for name in ("clock", "core", "jump_guard", "listing")),
+    *(f"adapters/daemon/{name}.py" for name in ("planning", "purge_log", "replies", "sample")),
+    *(f"adapters/daemon/{name}.py" for name in ("seen_ids", "stream", "waiting")),
     *(f"adapters/protocol/{name}.py" for name in ("commands", "events")),
 ]
 CHOICE = os.environ.get("DLINE_COMPILE")

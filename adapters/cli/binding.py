@@ -6,7 +6,7 @@ of options. A parameter or field of type `Config` receives the config file.
 
 import dataclasses
 import inspect
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from copy import copy
 from pathlib import Path
 from typing import Annotated, Any, get_args, get_origin
@@ -20,6 +20,14 @@ from adapters.config.file import Config, load_config
 _KEYWORD = inspect.Parameter.KEYWORD_ONLY
 
 
+class Reread:
+    """A parameter of this type is given the means to get the command's arguments anew."""
+
+    def __init__(self, read: Callable[[], dict[str, Any]]) -> None:
+        #: Raises UserError if the config file has become unreadable or wrong.
+        self.arguments = read
+
+
 class _FlagOnly(OptionInfo):
     pass
 
@@ -30,8 +38,33 @@ def flag_only(option: OptionInfo) -> OptionInfo:
     return option
 
 
-def bind(command: Callable[..., None], known_keys: Callable[[], set[str]]) -> Callable[..., None]:
-    """`command` as typer needs it. `known_keys` gives the config keys of all commands."""
+def bind(
+    command: Callable[..., None], known_keys: Callable[[], set[str]], words: Sequence[str]
+) -> Callable[..., None]:
+    """`command` as typer needs it.
+
+    `known_keys` gives the config keys of all commands, and `words` follow the command's name.
+    """
+
+    def reread() -> dict[str, Any]:
+        found: dict[str, Any] = {}
+        app = typer.Typer(add_completion=False, pretty_exceptions_enable=False)
+        app.command()(_bind(command, found.update, known_keys, Reread(reread)))
+        try:
+            app(list(words), standalone_mode=False)
+        except typer.TyperException as error:
+            raise UserError(" ".join(error.format_message().split())) from None
+        return found
+
+    return _bind(command, command, known_keys, Reread(reread))
+
+
+def _bind(
+    command: Callable[..., None],
+    receiver: Callable[..., None],
+    known_keys: Callable[[], set[str]],
+    reread: Reread,
+) -> Callable[..., None]:
     parameters = [_with_variable(parameter) for parameter in _flatten(command)]
     config = Config()
 
@@ -41,7 +74,7 @@ def bind(command: Callable[..., None], known_keys: Callable[[], set[str]]) -> Ca
         context.default_map = dict(_defaults(parameters, config))
 
     def run(**values: Any) -> None:
-        _call(command, values, config)
+        receiver(**_arguments(command, values, {Config: config, Reread: reread}))
 
     config_option = typer.Option(
         "--config",
@@ -68,22 +101,27 @@ def config_keys(command: Callable[..., None]) -> set[str]:
 
 def _flatten(target: Callable[..., Any]) -> Iterator[inspect.Parameter]:
     for parameter in inspect.signature(target).parameters.values():
-        if not dataclasses.is_dataclass(parameter.annotation):
-            yield parameter.replace(kind=_KEYWORD)
-        elif parameter.annotation is not Config:
+        if parameter.annotation in (Config, Reread):
+            continue
+        if dataclasses.is_dataclass(parameter.annotation):
             yield from _flatten(parameter.annotation)  # type: ignore[arg-type]
+        else:
+            yield parameter.replace(kind=_KEYWORD)
 
 
-def _call(target: Callable[..., Any], values: dict[str, Any], config: Config) -> Any:
+def _arguments(
+    target: Callable[..., Any], values: dict[str, Any], given: dict[type, object]
+) -> dict[str, Any]:
     arguments: dict[str, Any] = {}
     for name, parameter in inspect.signature(target).parameters.items():
-        if parameter.annotation is Config:
-            arguments[name] = config
-        elif dataclasses.is_dataclass(parameter.annotation):
-            arguments[name] = _call(parameter.annotation, values, config)  # type: ignore[arg-type]
+        kind: Any = parameter.annotation
+        if kind in (Config, Reread):
+            arguments[name] = given[kind]
+        elif isinstance(kind, type) and dataclasses.is_dataclass(kind):
+            arguments[name] = kind(**_arguments(kind, values, given))
         else:
             arguments[name] = values[name]
-    return target(**arguments)
+    return arguments
 
 
 def _key(parameter: inspect.Parameter) -> str | None:

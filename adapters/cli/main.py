@@ -1,9 +1,12 @@
 """The `dline` command: builds the subcommands, and is the one place where errors become exits."""
 
+import gc
 import io
+import os
 import signal
 import sys
 from collections.abc import Callable, Sequence
+from difflib import get_close_matches
 from importlib import import_module
 from pkgutil import iter_modules
 from typing import Annotated, NoReturn
@@ -16,6 +19,7 @@ from adapters.cli import commands
 from adapters.cli.binding import bind, config_keys
 
 COMMANDS = tuple(module.name.replace("_", "-") for module in iter_modules(commands.__path__))
+_OTHER_VARIABLES = {"DLINE_COMPILE", "DLINE_CONFIG", "DLINE_OUTPUT_PASSWORD", "DLINE_PASSWORD"}
 
 
 def main() -> NoReturn:
@@ -33,8 +37,11 @@ def execute(arguments: Sequence[str]) -> int:
     """Run a command line, and return its exit status."""
     arguments = list(arguments) or ["--help"]
     # Only the chosen command is built, which keeps start-up short.
-    app = _build([arguments[0]] if arguments[0] in COMMANDS else COMMANDS)
+    chosen = arguments[0] in COMMANDS
+    app = _build([arguments[0]] if chosen else COMMANDS, arguments[1:])
     try:
+        if chosen:
+            _warn_of_near_misses(arguments[0])
         return int(app(arguments, prog_name="dline", standalone_mode=False) or 0)
     except typer.TyperException as error:
         return _fail(" ".join(error.format_message().split()), error.exit_code)
@@ -43,6 +50,30 @@ def execute(arguments: Sequence[str]) -> int:
     except OSError as error:
         where = f"{error.filename}: " if error.filename else ""
         return _fail(f"{where}{error.strerror or error}", 1)
+    except (MemoryError, RuntimeError) as error:
+        # A thread's stack is memory too.
+        if isinstance(error, RuntimeError) and "can't start new thread" not in str(error):
+            raise
+    # Out here the error's frames are gone, and with them what filled the memory.
+    gc.collect()
+    less = "lower --max-contents" if arguments[0] == "run" else "give it less to do"
+    return _fail(f"out of memory: allow the process more, or {less}", 1)
+
+
+def _warn_of_near_misses(command: str) -> None:
+    """Only near misses, since platforms set variables such as DLINE_PORT of their own accord."""
+    given = {name for name in os.environ if name.upper().startswith("DLINE_")} - _OTHER_VARIABLES
+    if given and given - _variables(config_keys(_command(command))):
+        known = _variables(_known_keys()) | _OTHER_VARIABLES
+        stems = [name.removeprefix("DLINE_") for name in known]
+        for name in sorted(given - known):
+            for stem in get_close_matches(name.upper().removeprefix("DLINE_"), stems, 1, 0.8):
+                message = f"{printable(name)} is ignored; did you mean DLINE_{stem}?"
+                print(f"dline: warning: {message}", file=sys.stderr)
+
+
+def _variables(keys: set[str]) -> set[str]:
+    return {f"DLINE_{key.upper()}" for key in keys}
 
 
 def _fail(message: str, status: int) -> int:
@@ -79,7 +110,7 @@ def _root(
     """
 
 
-def _build(names: Sequence[str]) -> typer.Typer:
+def _build(names: Sequence[str], words: Sequence[str]) -> typer.Typer:
     app = typer.Typer(
         add_completion=False,
         rich_markup_mode=None,
@@ -88,5 +119,8 @@ def _build(names: Sequence[str]) -> typer.Typer:
     )
     app.callback()(_root)
     for name in names:
-        app.command(name)(bind(_command(name), _known_keys))
+        command = _command(name)
+        # Given outright, a summary is wrapped in the list of commands, and not cut off.
+        summary = (command.__doc__ or "").partition("\n")[0].partition(". ")[0].rstrip(".") + "."
+        app.command(name, short_help=summary)(bind(command, _known_keys, words))
     return app

@@ -4,19 +4,23 @@ import asyncio
 import math
 import secrets
 import time
-from collections.abc import Awaitable, Callable, Iterable
+from collections.abc import AsyncIterator, Awaitable, Callable, Iterable
+from contextlib import asynccontextmanager
 from typing import Any
 
 import orjson
 
 from adapters.basics.durations import SECOND_US, wall_clock_us
+from adapters.basics.errors import UserError
+from adapters.client.links import link_for
+from adapters.money.rounding import roughly
 from adapters.mqtt.broker import Broker
-from adapters.mqtt.connection import Session
-from adapters.mqtt.link import Link
 from adapters.mqtt.outbox import Outbox, Outgoing
+from adapters.protocol.events import clock_event, request_event
 from adapters.protocol.limits import SAFE_STEP_US
 from adapters.protocol.status import Planner
 from adapters.protocol.topics import Topics, partition_of
+from adapters.runtime.logs import log
 from adapters.runtime.tasks import beside
 
 DEFAULT_BATCH = 500
@@ -27,12 +31,15 @@ _MAX_QUEUED_BYTES = 1024 * 1024
 _HEARTBEAT_SECONDS = 1.0
 _PACING_SECONDS = 0.005
 
-#: Microseconds, content, node.
-TimedRequest = tuple[int, str, int]
+#: On the wall clock, traffic this far ahead of its own pace gets a warning.
+_SQUEEZED_US = 60 * SECOND_US
+
+#: Microseconds, content, node (0 for a purge) and size (0 for none).
+TimedRequest = tuple[int, str, int, int]
 
 
 async def publish_requests(
-    requests: Iterable[TimedRequest],
+    requests: Iterable[tuple[int, str, int] | TimedRequest],
     broker: Broker,
     prefix: str,
     planner: Planner,
@@ -41,20 +48,32 @@ async def publish_requests(
     patience_seconds: float,
 ) -> int:
     """Send `requests`, wait until the broker has confirmed them, and say in how many messages."""
-    session = Session(f"dline-publish-{secrets.token_hex(4)}")
-    link = Link(broker, session, patience_seconds=patience_seconds)
-    producer = Producer(link.outbox, prefix, planner.partitions, batch)
+    async with connected_producer(broker, prefix, planner, batch, patience_seconds) as producer:
+        await producer.play((row if len(row) == 4 else (*row, 0) for row in requests), speed)
+    return producer.messages
+
+
+@asynccontextmanager
+async def connected_producer(
+    broker: Broker, prefix: str, planner: Planner, batch: int, patience_seconds: float
+) -> AsyncIterator["Producer"]:
+    """At the end of the block, waits until the broker has confirmed all that was sent."""
+    link = link_for("publish", broker, patience_seconds=patience_seconds)
+    producer = Producer(link.outbox, prefix, planner, batch)
     if planner.event_clock:
         producer.assume_clocks_at([0] * planner.partitions)
     async with beside(link.run()):
         await link.up.wait()
-        await producer.play(requests, speed)
+        yield producer
         await link.outbox.drain()
-    return producer.messages
+    if link.outbox.oversized:
+        raise UserError(f"{link.outbox.oversized} events were over the broker's packet limit")
 
 
 class Producer:
-    def __init__(self, outbox: Outbox, prefix: str, partitions: int, batch: int) -> None:
+    def __init__(self, outbox: Outbox, prefix: str, planner: Planner, batch: int) -> None:
+        partitions = planner.partitions
+        #: Purges count too.
         self.requests = 0
         self.messages = 0
         #: The time of the latest event.
@@ -65,6 +84,9 @@ class Producer:
         self.throttle: Callable[[], Awaitable[None]] = lambda: asyncio.sleep(0)
         #: Whether to vouch for times in the future too, which in a log are more likely mistakes.
         self.trusts_future = False
+        #: Whether to warn, once, when a daemon on the wall clock gets traffic ahead of its pace.
+        self.minds_pace = not planner.event_clock
+        self._began: tuple[float, int] | None = None
         self._outbox = outbox
         self._batch = batch
         self._topics = [Topics(prefix, i, partitions).requests for i in range(partitions)]
@@ -77,13 +99,16 @@ class Producer:
         """Send `requests` at `speed` times their own pace, which may be infinite."""
         origin: tuple[float, int] | None = None
         for request in requests:
+            self._began = self._began or (time.monotonic(), request[0])
             if speed < math.inf:
                 origin = origin or (time.monotonic(), request[0])
                 await self._wait_for(request[0], origin, speed)
             if self._add(request):
                 await self._outbox.drain(_MAX_QUEUED_BYTES)
                 await self.throttle()
+                self._check_pace()
         self.flush()
+        self._check_pace()
 
     def assume_clocks_at(self, times_us: list[int]) -> None:
         """Say how far each partition's event clock has come, at least."""
@@ -99,7 +124,7 @@ class Producer:
         for partition in range(len(self._topics)):
             if self.time_us is not None and self._told_us[partition] != self.time_us:
                 self._tell_time(partition, self.time_us)
-                self._events[partition].append({"clock": self.time_us / SECOND_US})
+                self._events[partition].append(clock_event(self.time_us))
             self._flush(partition)
 
     async def _wait_for(self, time_us: int, origin: tuple[float, int], speed: float) -> None:
@@ -112,22 +137,30 @@ class Producer:
                 elapsed_us = int((time.monotonic() - started) * speed * SECOND_US)
                 self.time_us = min(time_us, first_us + elapsed_us)
 
+    def _check_pace(self) -> None:
+        if self.minds_pace and self._began and self.time_us is not None:
+            took_us = int((time.monotonic() - self._began[0]) * SECOND_US)
+            covered_us = self.time_us - self._began[1]
+            if covered_us > 2 * took_us + _SQUEEZED_US:
+                self.minds_pace = False
+                log.warning(
+                    "a daemon on the wall clock bills by the time of arrival, and gets %s of "
+                    "traffic in %.0f s, so its bill will mean nothing: give --speed 1, or run the "
+                    "daemon with --clock event",
+                    roughly(covered_us),
+                    max(1, took_us / SECOND_US),
+                )
+
     def _add(self, request: TimedRequest) -> bool:
         """Queue a request. Returns whether that filled a batch."""
-        time_us, content, node = request
+        time_us, content, node, size = request
         partition = partition_of(content, len(self._topics))
         self.on_request(request, partition)
         self._tell_time(partition, time_us)
         self.time_us = time_us
         events = self._events[partition]
-        events.append(
-            {
-                "content": content,
-                "node": node,
-                "time": time_us / SECOND_US,
-                "id": f"{self._id_prefix}{self.requests:x}",
-            }
-        )
+        event_id = f"{self._id_prefix}{self.requests:x}"
+        events.append(request_event(content, node, time_us, event_id, size))
         self.requests += 1
         self._characters[partition] += len(content) + 16
         if len(events) < self._batch and self._characters[partition] < _MAX_BATCH_CHARACTERS:
@@ -143,7 +176,7 @@ class Producer:
         told_us, self._told_us[partition] = self._told_us[partition], time_us
         jumps = told_us is not None and time_us - told_us > SAFE_STEP_US
         if jumps and (self.trusts_future or time_us <= wall_clock_us() + SAFE_STEP_US):
-            self._events[partition].append({"clock": time_us / SECOND_US})
+            self._events[partition].append(clock_event(time_us))
 
     def _flush(self, partition: int) -> None:
         if events := self._events[partition]:

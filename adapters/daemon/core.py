@@ -1,17 +1,24 @@
-"""The daemon's decisions, with no I/O: messages and the time go in, steps come out."""
+"""The daemon's decisions, with no I/O: messages and the time go in, steps come out.
 
-from collections.abc import Callable
+`take_message` only queues events. `work` plans them, one bounded slice for each call.
+"""
+
 from typing import Final
 
 from adapters.basics.text import quoted
-from adapters.daemon.event_clock import JumpGuard
+from adapters.config.setup import Setup
+from adapters.daemon.clock import EARLY, UNDECIDED, Clock
+from adapters.daemon.identity import plans_alike
+from adapters.daemon.planning import SLICE_WORK, Planning
+from adapters.daemon.replies import Replies
 from adapters.daemon.seen_ids import SeenIds
 from adapters.daemon.settings import Settings
-from adapters.daemon.stream import CommandMessage, CommandStream
+from adapters.daemon.waiting import Waiting, load_events
 from adapters.protocol.events import (
+    BAD_SIZE,
     NO_TIME,
     REASONS,
-    ClockEvent,
+    Event,
     Query,
     Refusal,
     Request,
@@ -20,12 +27,16 @@ from adapters.protocol.events import (
 )
 from adapters.protocol.topics import partition_of
 from adapters.runtime.logs import Throttle
-from adapters.state.records import Step
-from planner.engine import Engine
+from adapters.state.records import Intake
+from planner.bits import ORIGIN
+from planner.commands import PURGE
+from planner.policy import FORGOTTEN
 
 #: A wall clock this far behind the open tick is worth a warning.
 _BEHIND_US: Final = 1_000_000
 _RECENT_US: Final = 5_000_000
+#: What a producer does with every request is worth a line only this often.
+_NAG_SECONDS: Final = 3_600.0
 
 
 class Counts:
@@ -37,128 +48,275 @@ class Counts:
         self.from_origin = 0
         self.late = 0
         self.early = 0
+        self.early_clocks = 0
         self.repeated = 0
+        self.bad_sizes = 0
+        self.unsized = 0
+        self.forgotten_with_copies = 0
+        self.forgotten_without_copies = 0
         self.refused = dict.fromkeys(REASONS, 0)
 
 
 class Core:
-    def __init__(self, settings: Settings, epoch: str, on_query: Callable[[Query], None]) -> None:
-        line = settings.setup.line
-        self.stream = CommandStream(epoch, line.nodes)
-        self.engine = Engine(settings.setup.make_policy(), self.stream)
-        self.seen_ids = SeenIds(settings.id_window)
-        self.counts = Counts(line.nodes)
-        self._on_query = on_query
+    def __init__(
+        self, settings: Settings, planning: Planning, seen_ids: SeenIds, intake: Intake
+    ) -> None:
+        """`intake` has all the events that are waiting."""
+        self.planning = planning
+        self.engine = planning.engine
+        self.stream = planning.stream
+        self.seen_ids = seen_ids
+        self.replies = Replies(planning, settings.topics)
+        self.counts = Counts(self.engine.line.nodes)
+        tick_us = settings.setup.tick_us
+        self.clock = Clock(tick_us, settings.max_jump_us, self.engine.tick, intake.clock)
+        self.clock.resets = settings.reset_clock
+        self.waiting = Waiting()
+        #: What the planning is for, or is about to be changed to.
+        self.setup = settings.setup
+        self._must_change = False
         self._event_clock = settings.event_clock
-        self._tick_us = settings.setup.tick_us
-        self._topics = settings.topics
+        self._partition = settings.topics.partition
         self._partitions = settings.topics.partitions
         self._max_contents = settings.max_contents
-        self._guard = JumpGuard(settings.max_jump_us)
         self._throttle = Throttle()
-        self._wall_us = 0
+        self._nagging = Throttle(_NAG_SECONDS)
+        self._seconds = 0.0
+        self._setbacks_logged = 0
+        #: The tick that has to be open before anything else is planned.
+        self._due_tick = self.engine.tick
+        #: Whether the first waiting event has had its say on the time.
+        self._is_timed = False
         self._timed_request_us = 0
         self._timed_request_taken_us = 0
-        self._ticks: list[int] = []
-        self._contents: list[str] = []
-        self._nodes: list[int] = []
+        self._queue(list(load_events(intake.newly_waiting)), 0)
+        self.reconfigure(settings.setup)
 
     @property
     def request_age_us(self) -> int:
         """On the wall clock: how old the last request with a time was, if it is a recent one."""
-        if self._wall_us - self._timed_request_taken_us > _RECENT_US:
+        if self.clock.wall_us - self._timed_request_taken_us > _RECENT_US:
             return 0
         return max(0, self._timed_request_taken_us - self._timed_request_us)
 
-    def set_wall_clock(self, wall_us: int) -> None:
-        """Tell the time. If it has stepped back, the open tick just stays open for longer."""
-        self._wall_us = wall_us
+    def reconfigure(self, setup: Setup) -> None:
+        """Plan for `setup`, from the next moment at which no sweep is under way."""
+        current = self.planning.setup
+        self.setup = setup
+        self._must_change = not plans_alike(current, setup) or current.prices != setup.prices
+        if not self._must_change:
+            self.planning.setup = setup
+        self.counts.by_hops += [0] * (setup.line.nodes + 1 - len(self.counts.by_hops))
+
+    def set_time(self, wall_us: int, steady_seconds: float) -> None:
+        """Give the time before each step. If it has stepped back, the open tick stays open."""
+        clock, tick = self.clock, self.engine.tick
+        clock.set_time(wall_us, steady_seconds)
+        self._seconds = steady_seconds
         if self._event_clock:
             return
-        behind_us = self.engine.tick * self._tick_us - wall_us
-        if behind_us <= -self._tick_us:
-            self.engine.advance(wall_us // self._tick_us)
-        elif behind_us > _BEHIND_US:
-            message = f"the wall clock is {behind_us // 1_000_000} s behind the open tick"
-            self._throttle.log("behind", f"{message}; no tick closes until it has caught up")
+        clock.reset_if_asked(wall_us, tick)
+        self._log_setbacks()
+        self._due_tick = max(tick, clock.tick_of(wall_us))
+        if (behind_us := clock.start_us(tick) - wall_us) > _BEHIND_US:
+            self._throttle.log(
+                "behind",
+                f"the wall clock is {behind_us // 1_000_000} s behind the open tick; no tick "
+                "closes until it has caught up, or the daemon is started with --reset-clock",
+            )
 
     def take_message(self, payload: bytes, retained: bool, queries_only: bool) -> None:
         try:
             if retained:
                 raise Refusal("retained", "a retained message would be served at every start")
-            events = split_message(payload)
+            raw_events = split_message(payload)
         except Refusal as refusal:
             self._refuse(refusal)
             return
-        for raw in events:
+        events: list[Event] = []
+        for raw in raw_events:
             try:
-                event = decode_event(raw, self.engine.line)
-                if isinstance(event, Query):
-                    self._on_query(event)
-                elif queries_only:
+                event = decode_event(raw, self.setup.line, self._event_clock)
+                if not queries_only:
+                    events.append(event)
+                elif isinstance(event, Query):
+                    self.replies.ask(event)
+                else:
                     raise Refusal("wrong_type", "the sync topic takes only sync and mark events")
-                elif isinstance(event, Request):
-                    self._take_request(event)
-                elif self._event_clock and isinstance(event, ClockEvent):
-                    self._move_clock(event)
             except Refusal as refusal:
                 self._refuse(refusal)
+        self._queue(events, len(payload))
 
-    def end_step(self) -> tuple[Step, list[CommandMessage]]:
-        """All that was accepted since the last step, and the commands that it led to."""
-        messages = self.stream.take_messages()
-        step = Step(self._ticks, self._contents, self._nodes, self.engine.tick, self.stream.seq)
-        self._ticks, self._contents, self._nodes = [], [], []
-        return step, messages
+    def work(self, heard_all: bool) -> bool:
+        """Do a slice. Returns False once nothing is left but to wait for messages or the time.
 
-    def _take_request(self, request: Request) -> None:
-        content, engine, counts = request.content, self.engine, self.counts
+        `heard_all` says that no message is on its way, as far as the caller can tell.
+        """
+        engine, waiting = self.engine, self.waiting
+        work, each, seq = 0, 1 + engine.line.length // 64, self.stream.seq
+        while work + self.stream.seq - seq < SLICE_WORK:
+            work += each
+            if engine.unswept or engine.tick < self._due_tick:
+                if not self.planning.advance_some(max(self._due_tick, engine.tick)):
+                    return True
+            elif self._must_change:
+                self._must_change = False
+                self.planning.change(self.setup)
+            elif not waiting.events:
+                if not self._make_room(0):
+                    return False
+            elif not self._work_on(waiting.events[0], heard_all):
+                return False
+        return True
+
+    def intake(self, whole: bool) -> Intake:
+        """What has to be saved beside a step or, if `whole`, beside a snapshot."""
+        events = self.waiting.dump(only_new=not whole)
+        return Intake(len(self.waiting.events), events, self.clock.dump())
+
+    def _queue(self, events: list[Event], size_bytes: int) -> None:
+        if self._event_clock:
+            self.clock.hear(events, self.waiting)
+        self.waiting.extend(events, size_bytes, self._seconds)
+
+    def _work_on(self, event: Event, heard_all: bool) -> bool:
+        """Take the first waiting event one stage further, unless it has to wait."""
+        try:
+            if not self._is_timed:
+                if isinstance(event, Request) and not self._admits(event):
+                    self.waiting.drop_first()
+                    return True
+                if not self._take_time(event, heard_all):
+                    return False
+                self._is_timed = True
+                if self.engine.tick < self._due_tick:
+                    return True
+            if isinstance(event, Request):
+                if not self._serve(event):
+                    return True
+            elif isinstance(event, Query):
+                self.replies.ask(event)
+        except Refusal as refusal:
+            self._refuse(refusal)
+        self._is_timed = False
+        self.waiting.drop_first()
+        return True
+
+    def _admits(self, request: Request) -> bool:
         if self._partitions > 1:
-            home = partition_of(content, self._partitions)
-            if home != self._topics.partition:
-                detail = f"{quoted(content)} belongs to partition {home}/{self._partitions}"
+            home = partition_of(request.content, self._partitions)
+            if home != self._partition:
+                detail = f"{quoted(request.content)} belongs to partition {home}/{self._partitions}"
                 raise Refusal("wrong_partition", detail)
         if request.id is not None and self.seen_ids.has(request.id):
-            counts.repeated += 1
-            return
-        if self._event_clock:
-            if request.time_us == NO_TIME:
-                raise Refusal("missing_field", "with --clock event a request needs a time")
-            if not self._move_clock(request):
-                counts.early += 1
-            elif request.time_us // self._tick_us < engine.tick:
-                counts.late += 1
-        elif request.time_us != NO_TIME:
-            self._timed_request_us = request.time_us
-            self._timed_request_taken_us = self._wall_us
-        if engine.live_contents >= self._max_contents and not engine.is_live(content):
-            raise Refusal("too_many_contents", f"--max-contents {self._max_contents} is reached")
+            self.counts.repeated += 1
+            return False
+        if self._event_clock and request.time_us == NO_TIME and request.node != PURGE:
+            raise Refusal("missing_field", "with --clock event a request needs a time")
+        return True
 
+    def _take_time(self, event: Event, heard_all: bool) -> bool:
+        """Let the event move the clock. Returns False if that cannot be decided yet."""
+        if event.time_us == NO_TIME:
+            return True
+        is_request, tick = isinstance(event, Request), self.engine.tick
+        if not self._event_clock:
+            if is_request:
+                self._timed_request_us = event.time_us
+                self._timed_request_taken_us = self.clock.wall_us
+            return True
+        verdict = self.clock.judge(self.waiting, tick, heard_all)
+        if verdict == UNDECIDED:
+            return False
+        if verdict == EARLY:
+            self._note_early(event)
+            return True
+        self._log_setbacks()
+        self._due_tick = self.clock.tick_of(event.time_us)
+        if is_request and self._due_tick < tick:
+            self.counts.late += 1
+        return True
+
+    def _serve(self, request: Request) -> bool:
+        """Returns False if it has only made room for the request so far."""
+        content, node, counts = request.content, request.node, self.counts
+        if node > self.engine.line.nodes:
+            raise Refusal("unknown_node", f"node {node} has left the line")
+        if node == PURGE:
+            self.planning.purge(content)
+        else:
+            entry = self.engine.entry(content)
+            if (entry is None or entry.tracker is FORGOTTEN) and self._make_room(1):
+                return False
+            # The shadows may have forgotten the size, so they are given the largest so far.
+            size = max(request.size, 0 if entry is None else entry.size)
+            if request.size == BAD_SIZE or request.looks_like_purge or not size:
+                self._note_flaws(request, size)
+            source = self.planning.request(content, node, size)
+            counts.by_hops[node - source] += 1
+            if source == 0:
+                counts.from_origin += 1
         if request.id is not None:
             self.seen_ids.add(request.id)
-        source = engine.request(content, request.node)
-        counts.by_hops[request.node - source] += 1
-        if source == 0:
-            counts.from_origin += 1
-        self._ticks.append(engine.tick)
-        self._contents.append(content)
-        self._nodes.append(request.node)
-
-    def _move_clock(self, event: Request | ClockEvent) -> bool:
-        """Move the event clock up to the event's time, unless that is too far off to trust."""
-        engine = self.engine
-        started = engine.tick > 0 or engine.requests > self.counts.early
-        tick_end_us = (engine.tick + 1) * self._tick_us if started else None
-        is_clock = isinstance(event, ClockEvent)
-        if not self._guard.admits(event.time_us, is_clock, tick_end_us, self._wall_us):
-            if not is_clock:
-                message = f"a request is dated far ahead, at {event.time_us // 1_000_000}"
-                self._throttle.log("early", f"{message}; it is served in the open tick")
-            return False
-        tick = event.time_us // self._tick_us
-        if tick > engine.tick:
-            engine.advance(tick)
         return True
+
+    def _make_room(self, room: int) -> bool:
+        """Forget one content, if that is needed for `room` more to fit."""
+        content = self.planning.roster.next_to_forget(self._max_contents, room)
+        entry = None if content is None else self.engine.entry(content)
+        if entry is None:
+            return False
+        if entry.present == ORIGIN:
+            self.counts.forgotten_without_copies += 1
+        elif entry.tracker is not FORGOTTEN:
+            self.counts.forgotten_with_copies += 1
+            self._nagging.log(
+                "forgotten",
+                f"--max-contents {self._max_contents} is reached, and all those contents have "
+                "copies: the longest idle are being evicted, so raise it if memory allows",
+            )
+        self.planning.forget(entry.content)
+        return True
+
+    def _note_flaws(self, request: Request, size: int) -> None:
+        if request.size == BAD_SIZE:
+            self.counts.bad_sizes += 1
+            message = f"the size of {quoted(request.content)} is ignored"
+            self._throttle.log("size", f"{message}: it is not a whole number of bytes")
+        if request.looks_like_purge:
+            self._throttle.log(
+                "purge",
+                f"a request for {quoted(request.content)} speaks of a purge, but is served as a "
+                'request: a purge is {"purge": "CONTENT"}, with no "content"',
+            )
+        if not size:
+            self.counts.unsized += 1
+            if self.setup.prices is not None and not self.setup.default_size:
+                self._nagging.log(
+                    "unsized",
+                    f"{quoted(request.content)} has no size, so the money leaves it out: send "
+                    "sizes with the requests, or give --size",
+                )
+
+    def _note_early(self, event: Event) -> None:
+        dated = f"dated too far ahead to trust, at {event.time_us // 1_000_000}"
+        if isinstance(event, Request):
+            self.counts.early += 1
+            who = f"a request from node {event.node}" if event.node else "a purge"
+            advice = "it is served in the open tick; check that producer's clock"
+            self._throttle.log("early", f"{who} is {dated}: {advice}")
+        elif not self.clock.awaits_second_opinion(event.time_us):
+            self.counts.early_clocks += 1
+            self._throttle.log("early clock", f"a clock event is {dated}, and is ignored")
+
+    def _log_setbacks(self) -> None:
+        if self.clock.setbacks > self._setbacks_logged:
+            self._setbacks_logged = self.clock.setbacks
+            self._throttle.log(
+                "setback",
+                "the clock had run ahead, and is set back: the epoch goes on, with its ticks "
+                f"{self.clock.offset_ticks} ahead of the time",
+            )
 
     def _refuse(self, refusal: Refusal) -> None:
         self.counts.refused[refusal.reason] += 1

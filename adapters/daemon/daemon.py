@@ -5,33 +5,45 @@ message is acknowledged before the journal holds it.
 """
 
 import asyncio
+import math
 import time
 from collections.abc import Callable
 from contextlib import ExitStack, closing
+from importlib.metadata import version
 
 from adapters.basics.durations import SECOND_US, wall_clock_us
 from adapters.basics.errors import UserError
-from adapters.daemon.core import Core
+from adapters.config.setup import Setup
+from adapters.daemon.bills import Bill
+from adapters.daemon.identity import identity_of, why_not_carried_over
 from adapters.daemon.journal import Journal
-from adapters.daemon.recovery import Recovered, new_epoch, recover
-from adapters.daemon.replies import Replies
-from adapters.daemon.sample import SampledBill
+from adapters.daemon.recovery import Recovered, recover, start_afresh
+from adapters.daemon.sample import CopyCounter, SampleMeter
 from adapters.daemon.settings import Settings
 from adapters.daemon.shadows import Shadows
 from adapters.daemon.wire import Wire
 from adapters.metrics.histogram import SECONDS_BUCKETS, Histogram
 from adapters.mqtt.broker import Broker
 from adapters.mqtt.connection import Message
+from adapters.protocol.status import Planner
 from adapters.runtime.logs import log
 from adapters.runtime.tasks import beside, unless_stopped, wait_until
 from adapters.state.database import Database
-from planner import Cost
+from adapters.state.records import Step
+from planner.volume import Meter
 
 #: A step takes messages for this long at most, and all share one commit. Only a backlog fills it.
 _STEP_SECONDS = 0.05
+#: It ends in the middle of a message or a tick once it has taken this long, or made this much.
+_LONGEST_STEP_SECONDS = 0.1
+_LARGEST_STEP_CHARACTERS = 2 * 1024 * 1024
 _IDLE_SECONDS = 1.0
+#: While events wait to be borne out, their time is checked this often.
+_DOUBT_SECONDS = 0.1
+#: What the broker kept for the daemon has begun to arrive this long after it connects.
+_CONNECTED_SECONDS = 1.0
 _DRAIN_SECONDS = 3
-_STUCK_SECONDS = 30
+STUCK_SECONDS = 30
 
 
 class Daemon:
@@ -45,47 +57,67 @@ class Daemon:
         self.step_seconds = Histogram(SECONDS_BUCKETS)
         self.tick_seconds = Histogram(SECONDS_BUCKETS)
         self.tick_lag_seconds = Histogram(SECONDS_BUCKETS)
+        self.reconfigurations = {"applied": 0, "refused": 0}
         self._clock_us = clock_us
-        self._replies = Replies()
         self._work = asyncio.Event()
         self._stop_by: float | None = None
-        self._heartbeat = time.monotonic()
+        self._heartbeat = math.inf
         self._work_in_tick_seconds = 0.0
+        self._tick_ended_at: float | None = None
+        self._changes: list[Setup] = []
+        self._shown: tuple[Setup, int] | None = None
         with ExitStack() as stack:
             recovered = self._recover(stack)
+            self._unconfirmed = stack.enter_context(closing(recovered.unconfirmed))
             self._resources = stack.pop_all()
-        self.core = recovered.core
-        self._unconfirmed = recovered.unconfirmed
-        self.wire = Wire(broker, settings, self.core.stream.epoch, self._work.set)
+        self.core = core = recovered.core
+        self.wire = Wire(broker, settings, self._work.set)
         self.wire.confirmed_seq = recovered.confirmed_seq
         self.wire.expects_session = recovered.last_step > 0 and not broker.is_new
 
-        engine, placement = self.core.engine, self.core.engine.placement()
-        self.core.stream.count_from(placement)
-        self._cost_at_start = engine.cost
-        self.shadows = Shadows(settings) if settings.shadows or settings.bound else None
+        engine, setup, stream = core.engine, core.planning.setup, core.stream
+        core.planning.on_change = self._on_change
+        stream.transfers = stream.stores = stream.evictions = stream.purges = 0
+        engine.drop_meters()
+        #: The bill since this process started, and its part for the contents that the shadows see.
+        self.bill = Bill(engine, setup, CopyCounter(), Meter(settings.setup.default_size))
+        self.sample_bill = self.bill
+        self.shadows = Shadows(settings, setup) if settings.shadows or settings.bound else None
         if self.shadows and settings.sample < 1:
-            bill = SampledBill(engine.line, self.shadows.sample, engine.tick, placement)
-            self.core.stream.sampled_bill = bill
+            counted = SampleMeter(self.shadows.sample, self.bill.counted)
+            weighed = SampleMeter(self.shadows.sample, self.bill.weighed)
+            self.sample_bill = Bill(engine, setup, counted, weighed)
 
     @property
-    def cost(self) -> Cost:
-        """The bill since this process started."""
-        now, start = self.core.engine.cost, self._cost_at_start
-        return Cost(now.storage - start.storage, now.transfer - start.transfer)
-
-    @property
-    def cost_on_sample(self) -> Cost:
-        """The part of `cost` that is for the contents which the shadows see."""
-        bill = self.core.stream.sampled_bill
-        return bill.cost(self.core.engine.tick) if bill else self.cost
+    def planner(self) -> Planner:
+        """The daemon as it describes itself."""
+        setup, settings = self.core.setup, self.settings
+        return Planner(
+            setup.line,
+            setup.tick_us,
+            settings.event_clock,
+            settings.topics.partitions,
+            setup.policy,
+            setup.prices,
+            settings.setup.default_size,
+            self.core.clock.offset_ticks,
+        )
 
     def close(self) -> None:
         self._resources.close()
 
+    def reconfigure(self, setup: Setup) -> None:
+        """Go on with another line, policy or prices, or raise UserError and change nothing."""
+        topics = self.settings.topics
+        old, new = identity_of(self.core.setup, topics), identity_of(setup, topics)
+        if cause := why_not_carried_over(old, new):
+            raise UserError(f"the daemon is planning for {cause}")
+        self.core.reconfigure(setup)
+        self._work.set()
+
     def why_unhealthy(self) -> str | None:
-        stuck = time.monotonic() - self._heartbeat > _STUCK_SECONDS
-        return f"the event loop has not run for {_STUCK_SECONDS} s" if stuck else None
+        stuck = time.monotonic() - self._heartbeat > STUCK_SECONDS
+        return f"the event loop has not run for {STUCK_SECONDS} s" if stuck else None
 
     def why_not_ready(self) -> str | None:
         wire = self.wire
@@ -103,25 +135,22 @@ class Daemon:
 
     async def run(self, stop: asyncio.Event) -> None:
         """Serve until `stop`, and then drain."""
+        self._show_status()
         async with beside(self.wire.run(), self._beat(), self._drain_on(stop)):
             await unless_stopped(self.wire.claimed.wait(), stop)
             if not self.wire.claimed.is_set():
                 return
-            self.wire.send_commands(self._unconfirmed)
-            self._unconfirmed = []
             await self._serve()
             await self.wire.sign_off()
         await self._finish()
 
     def _recover(self, stack: ExitStack) -> Recovered:
-        def make_core(epoch: str) -> Core:
-            return Core(self.settings, epoch, self._replies.ask)
-
         if self.settings.state is None:
-            return Recovered(make_core(new_epoch()))
+            return start_afresh(self.settings)
         database = stack.enter_context(closing(Database(self.settings.state)))
-        recovered = recover(database, self.settings, make_core)
-        self.journal = stack.enter_context(closing(Journal(database, recovered)))
+        recovered = recover(database, self.settings)
+        journal = Journal(database, recovered, self.settings.topics)
+        self.journal = stack.enter_context(closing(journal))
         return recovered
 
     async def _beat(self) -> None:
@@ -138,72 +167,121 @@ class Daemon:
             self.journal.keeps_trying = False
 
     async def _serve(self) -> None:
-        wire = self.wire
+        wire, core, busy = self.wire, self.core, True
         # What is left in the inbox was never acknowledged, so the broker keeps it.
-        while self._stop_by is None or (wire.inbox and time.monotonic() < self._stop_by):
+        while self._stop_by is None or (
+            (busy or wire.inbox or core.waiting.events) and time.monotonic() < self._stop_by
+        ):
             self._work.clear()
             if wire.output.outbox.full:
                 await wait_until(self._work, _IDLE_SECONDS)
-                continue
-            await self._step()
-            snapshotting = self.journal and self.journal.has_work(wire.confirmed_seq)
-            if wire.inbox or self._replies.pending or snapshotting:
-                await asyncio.sleep(0)
+            elif self._unconfirmed:
+                wire.send_commands([self._unconfirmed.take()])
             else:
-                await wait_until(self._work, self._seconds_to_next_wake())
+                busy = await self._step()
+                snapshotting = self.journal and self.journal.has_work(wire.confirmed_seq)
+                if busy or wire.inbox or core.replies.pending or snapshotting:
+                    await asyncio.sleep(0)
+                else:
+                    await wait_until(self._work, self._seconds_to_next_wake())
 
-    async def _step(self) -> None:
+    async def _step(self) -> bool:
+        """Returns whether it has left work undone."""
         core, wire = self.core, self.wire
         started, due, tick = time.monotonic(), core.engine.next_wake, core.engine.tick
         arrived = wire.inbox.oldest_arrival or started
 
-        taken = self._take(started + _STEP_SECONDS)
-        step, commands = core.end_step()
-        ids = core.seen_ids.end_group()
-        replies = self._replies.take(core.engine, core.stream) if self._replies.pending else []
+        taken, busy = self._plan(started)
+        step, commands = core.planning.end_step(), core.stream.take_messages()
+        changes, self._changes = self._changes, []
+        replies = core.replies.take(wire.max_payload_bytes) if core.replies.pending else []
         work_seconds = time.monotonic() - started
         if self.journal:
-            shown = bool(taken or replies)
-            await self.journal.save(step, ids, wire.confirmed_seq, work_seconds, shown)
+            shown = bool(taken or replies or commands)
+            await self.journal.save(step, changes, wire.confirmed_seq, work_seconds, shown)
+        else:
+            core.seen_ids.end_group()
         wire.send_commands(commands)
-        wire.send_replies([(self.settings.topics.replies, reply) for reply in replies])
+        wire.send_replies(replies)
         for message in taken:
             message.connection.acknowledge(message)
+        self._show_status()
 
         if taken or commands:
             self.step_seconds.observe(time.monotonic() - started)
         self._work_in_tick_seconds += work_seconds
-        if step.tick > tick:
-            self._observe_close(due, step.tick, arrived)
+        if step.unswept or step.tick > tick:
+            self._observe_closing(step, due, tick, arrived)
         if self.shadows:
-            await asyncio.sleep(0)  # The commands go first.
-            self.shadows.follow(step)
+            await self._run_shadows(self.shadows, step, changes)
+        return busy
 
-    def _take(self, deadline: float) -> list[Message]:
+    def _plan(self, started: float) -> tuple[list[Message], bool]:
+        """Work and take messages for one step. Returns those, and whether work is left."""
         core, inbox, sync_topic = self.core, self.wire.inbox, self.settings.topics.sync
         taken: list[Message] = []
-        core.set_wall_clock(self._clock_us())
-        while inbox and (not taken or time.monotonic() < deadline):
-            message = inbox.take()
-            core.take_message(message.payload, message.retained, message.topic == sync_topic)
-            taken.append(message)
-        return taken
+        listening = started - self.wire.intake.connected_since > _CONNECTED_SECONDS
+        core.set_time(self._clock_us(), started)
+        while True:
+            busy = core.work(heard_all=listening and not inbox and self._stop_by is None)
+            seconds = time.monotonic() - started
+            is_large = core.stream.unsent_characters() >= _LARGEST_STEP_CHARACTERS
+            if is_large or (busy and seconds >= _LONGEST_STEP_SECONDS):
+                return taken, True
+            if not busy:
+                if not inbox or (taken and seconds >= _STEP_SECONDS):
+                    return taken, False
+                message = inbox.take()
+                core.take_message(message.payload, message.retained, message.topic == sync_topic)
+                taken.append(message)
 
-    def _observe_close(self, due: int | None, open_tick: int, arrived: float) -> None:
+    async def _run_shadows(self, shadows: Shadows, step: Step, changes: list[Setup]) -> None:
+        await asyncio.sleep(0)  # The commands go first.
+        pause_at = time.monotonic() + _STEP_SECONDS
+        for _ in shadows.follow(step, changes):
+            if time.monotonic() >= pause_at:
+                await asyncio.sleep(0)
+                pause_at = time.monotonic() + _STEP_SECONDS
+
+    def _on_change(self, setup: Setup) -> None:
+        self._changes.append(setup)
+        self.reconfigurations["applied"] += 1
+        for bill in {self.bill, self.sample_bill}:
+            bill.change(setup)
+        line = setup.line
+        log.info(
+            "reconfigured: %s on %d nodes, at hop cost %d", setup.policy, line.nodes, line.hop_cost
+        )
+
+    def _show_status(self) -> None:
+        shown = (self.core.setup, self.core.clock.offset_ticks)
+        if shown != self._shown:
+            self._shown = shown
+            identity = identity_of(self.core.setup, self.settings.topics)
+            about = {"version": version("dline-planner"), "epoch": self.core.stream.epoch}
+            self.wire.set_status({**about, **identity, **self.planner.fields()})
+
+    def _observe_closing(self, step: Step, due: int | None, tick: int, arrived: float) -> None:
+        """A tick may take several steps to close, and counts once its last commands have left."""
+        self._tick_ended_at = self._tick_ended_at or arrived
+        if step.tick == tick:
+            return
         self.tick_seconds.observe(self._work_in_tick_seconds)
-        self._work_in_tick_seconds = 0.0
         if self.settings.event_clock:
-            self.tick_lag_seconds.observe(time.monotonic() - arrived)
-        elif due is not None and due < open_tick:
-            ended_us = (due + 1) * self.settings.setup.tick_us
+            self.tick_lag_seconds.observe(time.monotonic() - self._tick_ended_at)
+        elif due is not None and due < step.tick:
+            ended_us = self.core.clock.start_us(due + 1)
             self.tick_lag_seconds.observe(max(0, self._clock_us() - ended_us) / SECOND_US)
+        self._work_in_tick_seconds, self._tick_ended_at = 0.0, None
 
     def _seconds_to_next_wake(self) -> float:
-        due = self.core.engine.next_wake
+        core = self.core
+        due = core.engine.next_wake
+        if core.waiting.events:
+            return _DOUBT_SECONDS
         if due is None or self.settings.event_clock:
             return _IDLE_SECONDS
-        wait_us = (due + 1) * self.settings.setup.tick_us - self._clock_us()
-        return min(_IDLE_SECONDS, wait_us / SECOND_US)
+        return min(_IDLE_SECONDS, (core.clock.start_us(due + 1) - self._clock_us()) / SECOND_US)
 
     async def _finish(self) -> None:
         unconfirmed = self.core.stream.seq - self.wire.confirmed_seq
@@ -212,7 +290,7 @@ class Daemon:
                 raise UserError(f"{unconfirmed} commands were not confirmed, and may be lost")
             return
         try:
-            await self.journal.save_everything(self.core.end_step()[0], self.wire.confirmed_seq)
+            await self.journal.save_everything(self.wire.confirmed_seq)
         except UserError as error:
             log.warning("%s; the next start replays the journal", error)
         if unconfirmed:

@@ -1,17 +1,18 @@
 """The daemon's metrics. Their names are public: docs/metrics.md lists them."""
 
-import time
 from collections.abc import Iterator
 from importlib.metadata import version
 
 from prometheus_client.metrics_core import Metric
 
 from adapters.basics.durations import SECOND_US
+from adapters.daemon import broker_metrics
 from adapters.daemon.daemon import Daemon
 from adapters.daemon.shadows import Shadows
 from adapters.metrics.families import counter, gauge, histogram
 from adapters.metrics.histogram import SECONDS_BUCKETS, Histogram
 from adapters.metrics.node_groups import node_groups
+from planner import Line
 
 MAX_NODE_SERIES = 64
 _VERSION = version("dline-planner")
@@ -20,27 +21,38 @@ _VERSION = version("dline-planner")
 def collect(daemon: Daemon) -> Iterator[Metric]:
     yield from _about(daemon)
     yield from _planning(daemon)
+    yield from _bytes(daemon)
     yield from _events(daemon)
-    yield from _broker(daemon)
+    yield from broker_metrics.collect(daemon.wire)
     yield from _journal(daemon)
     if daemon.shadows:
         yield from _comparison(daemon, daemon.shadows)
+
+
+def while_recovering() -> Iterator[Metric]:
+    yield _ready(False)
+
+
+def _ready(is_ready: bool) -> Metric:
+    return gauge("ready", "1 while /readyz answers 200.", is_ready)
 
 
 def _about(daemon: Daemon) -> Iterator[Metric]:
     settings, topics = daemon.settings, daemon.settings.topics
     facts = {
         "version": _VERSION,
-        "policy": settings.setup.policy,
+        "policy": daemon.core.setup.policy,
         "clock": settings.clock_name,
         "partition": str(topics.partition),
         "partitions": str(topics.partitions),
     }
     yield gauge("info", "How the daemon is set up.", {tuple(facts.values()): 1}, *facts)
-    yield gauge("ready", "1 while /readyz answers 200.", daemon.why_not_ready() is None)
+    yield _ready(daemon.why_not_ready() is None)
+    changes = daemon.reconfigurations
+    yield counter("reconfigurations", "Changes of line, policy or prices.", changes, "outcome")
     tick_seconds = settings.setup.tick_us / SECOND_US
     yield gauge("tick_length_seconds", "The length of a tick.", tick_seconds)
-    began = daemon.core.engine.tick * tick_seconds
+    began = daemon.core.clock.start_us(daemon.core.engine.tick) / SECOND_US
     yield gauge("open_tick_timestamp_seconds", "When the open tick began.", began)
     yield histogram("tick_duration_seconds", "Planning time spent on a tick.", daemon.tick_seconds)
     yield histogram(
@@ -52,9 +64,9 @@ def _about(daemon: Daemon) -> Iterator[Metric]:
 
 
 def _planning(daemon: Daemon) -> Iterator[Metric]:
-    core, line = daemon.core, daemon.core.engine.line
+    core, line = daemon.core, daemon.core.planning.setup.line
     by_hops, from_origin = core.counts.by_hops, core.counts.from_origin
-    yield counter("cost", "The bill, in ticks of storage.", daemon.cost._asdict(), "kind")
+    yield counter("cost", "The bill, in ticks of storage.", daemon.bill.cost._asdict(), "kind")
     outcomes = {
         "local": by_hops[0],
         "upstream": sum(by_hops[1:]) - from_origin,
@@ -67,47 +79,59 @@ def _planning(daemon: Daemon) -> Iterator[Metric]:
     yield histogram("request_hops", "Links from the nearest copy to the asking node.", hops)
     stream = core.stream
     commands = {"transfer": stream.transfers, "store": stream.stores, "evict": stream.evictions}
+    commands["purge"] = stream.purges
     yield counter("commands", "Commands planned.", commands, "op")
 
-    digits = len(str(line.nodes))
-    copies: dict[tuple[str, ...], float] = {
-        (label, str(nodes[0]).zfill(digits)): sum(stream.copies[node] for node in nodes)
-        for label, nodes in node_groups(line, MAX_NODE_SERIES)
-    }
+    unconfirmed = stream.seq - daemon.wire.confirmed_seq
+    yield gauge("unconfirmed_commands", "Commands that the broker has yet to confirm.", unconfirmed)
+
+    copies = _by_node(line, daemon.bill.counted.stored)
     yield gauge("copies", "Stored copies at a node or run of nodes.", copies, "node", "position")
     yield gauge("live_contents", "Contents that the planner remembers.", core.engine.live_contents)
     yield gauge("live_contents_limit", "--max-contents.", daemon.settings.max_contents)
+    counts = core.counts
+    forgotten = {"none": counts.forgotten_without_copies, "evicted": counts.forgotten_with_copies}
+    yield counter("forgotten_contents", "Contents forgotten to make room.", forgotten, "copies")
+
+
+def _bytes(daemon: Daemon) -> Iterator[Metric]:
+    setup, meter, counts = daemon.core.planning.setup, daemon.bill.weighed, daemon.core.counts
+    if setup.prices or daemon.bill.money.total:
+        yield counter(
+            "money", "The bill, at the prices given.", daemon.bill.money._asdict(), "kind"
+        )
+    volume = meter.volume
+    yield counter("requested_bytes", "The sizes of the requests, summed.", volume.requested_bytes)
+    yield counter("origin_bytes", "Bytes fetched from the origin.", volume.origin_bytes)
+    stored, peaks = _by_node(setup.line, meter.stored), _by_node(setup.line, meter.peaks)
+    yield gauge(
+        "stored_bytes", "Bytes stored at a node or run of nodes.", stored, "node", "position"
+    )
+    yield gauge("peak_stored_bytes", "The most since the start.", peaks, "node", "position")
+    yield counter("unsized_requests", "Requests for a content of unknown size.", counts.unsized)
+    yield counter("bad_sizes", "Sizes that were ignored.", counts.bad_sizes)
+
+
+def _by_node(line: Line, values: list[int]) -> dict[tuple[str, ...], float]:
+    digits = len(str(line.nodes))
+    return {
+        (label, str(nodes[0]).zfill(digits)): sum(values[node] for node in nodes)
+        for label, nodes in node_groups(line, MAX_NODE_SERIES)
+    }
 
 
 def _events(daemon: Daemon) -> Iterator[Metric]:
-    counts = daemon.core.counts
+    core, counts, clock = daemon.core, daemon.core.counts, daemon.core.clock
     yield counter("refusals", "Events and messages refused.", counts.refused, "reason")
     yield counter("late_events", "Requests dated before the open tick.", counts.late)
     yield counter("early_events", "Requests dated too far ahead to trust.", counts.early)
+    yield counter("early_clocks", "Clock events dated too far ahead to trust.", counts.early_clocks)
     yield counter("repeated_events", "Requests dropped for a repeated id.", counts.repeated)
-
-
-def _broker(daemon: Daemon) -> Iterator[Metric]:
-    wire, inbox = daemon.wire, daemon.wire.inbox
-    links = {"intake": wire.intake, "output": wire.output}
-    connected = {name: link.up.is_set() for name, link in links.items()}
-    yield gauge("broker_connected", "1 while connected.", connected, "connection")
-    again = {name: max(0, link.connections - 1) for name, link in links.items()}
-    yield counter("broker_reconnects", "Connections after the first.", again, "connection")
-    yield counter("sessions_lost", "Times the broker had lost the session.", wire.sessions_lost)
-    yield counter("client_id_takeovers", "Times another client took the id.", wire.takeovers)
-    denials = sum(link.outbox.denials for link in links.values())
-    yield counter("denied_publishes", "Publishes that the broker denied.", denials)
-    queued = {"intake": inbox.bytes, "output": wire.output.outbox.bytes}
-    yield gauge("backlog_bytes", "Messages waiting in the daemon.", queued, "queue")
-    age = time.monotonic() - inbox.oldest_arrival if inbox.oldest_arrival else 0
-    yield gauge("backlog_age_seconds", "How long the oldest unplanned message has waited.", age)
-    request_age = daemon.core.request_age_us / SECOND_US
+    yield counter("clock_setbacks", "Times the clock was set back.", clock.setbacks)
+    offset = -clock.start_us(0) / SECOND_US
+    yield gauge("clock_offset_seconds", "How far the stream's ticks are ahead of the time.", offset)
+    request_age = core.request_age_us / SECOND_US
     yield gauge("request_age_seconds", "The latest request's age, by its own time.", request_age)
-    yield gauge("intake_paused", "1 while the intake is held back.", not inbox.has_room.is_set())
-    yield counter("intake_pauses", "Times the intake was held back.", inbox.pauses)
-    unconfirmed = daemon.core.stream.seq - wire.confirmed_seq
-    yield gauge("unconfirmed_commands", "Commands that the broker has yet to confirm.", unconfirmed)
 
 
 def _journal(daemon: Daemon) -> Iterator[Metric]:
@@ -123,15 +147,21 @@ def _journal(daemon: Daemon) -> Iterator[Metric]:
 
 
 def _comparison(daemon: Daemon, shadows: Shadows) -> Iterator[Metric]:
-    costs = {(daemon.settings.setup.policy, "acting"): daemon.cost_on_sample}
-    costs |= {(name, "shadow"): engine.cost for name, engine in shadows.engines.items()}
-    series: dict[tuple[str, ...], float] = {
-        (*who, kind): value for who, cost in costs.items() for kind, value in cost._asdict().items()
-    }
+    setup = daemon.core.planning.setup
+    bills = {(setup.policy, "acting"): daemon.sample_bill}
+    bills |= {(name, "shadow"): bill for name, bill in shadows.bills.items()}
+    costs: dict[tuple[str, ...], float] = {}
+    money: dict[tuple[str, ...], float] = {}
+    for who, bill in bills.items():
+        costs |= {(*who, kind): value for kind, value in bill.cost._asdict().items()}
+        money |= {(*who, kind): value for kind, value in bill.money._asdict().items()}
+    labels = "policy", "role", "kind"
     yield gauge("sample_ratio", "The share of contents in the sample.", shadows.sample.share)
     yield counter("sample_requests", "Requests for sampled contents.", shadows.requests)
-    yield counter("sample_cost", "A policy's bill on the sample.", series, "policy", "role", "kind")
-    if shadows.bound:
-        yield counter(
-            "sample_lower_bound", "No plan costs less on the sample.", shadows.bound.total
-        )
+    yield counter("sample_cost", "A policy's bill on the sample.", costs, *labels)
+    if setup.prices:
+        yield counter("sample_money", "A policy's bill on the sample, in money.", money, *labels)
+    if shadows.has_bound:
+        yield counter("sample_lower_bound", "No plan costs less on the sample.", shadows.bound)
+    if shadows.has_bound and setup.prices:
+        yield counter("sample_lower_bound_money", "The same, in money.", shadows.bound_money)

@@ -3,52 +3,61 @@
 import secrets
 import sqlite3
 import time
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
-from typing import Any
+from collections.abc import Iterator
+from typing import Any, NamedTuple
 
-from adapters.basics.durations import format_duration
 from adapters.basics.errors import UserError
-from adapters.basics.text import quoted
 from adapters.daemon.core import Core
+from adapters.daemon.identity import identity_of, setup_of, what_changes, why_not_carried_over
+from adapters.daemon.planning import Planning
 from adapters.daemon.seen_ids import SeenIds
 from adapters.daemon.settings import Settings
-from adapters.daemon.stream import CommandMessage
+from adapters.daemon.stream import CommandStream
+from adapters.daemon.unconfirmed import Unconfirmed
+from adapters.state import format_1
 from adapters.state.database import Damaged, Database
-from adapters.state.format_1 import convert_header, convert_row
-from adapters.state.records import Checkpoint, Step
+from adapters.state.records import Checkpoint, Intake, Step
+
+_NO_INTAKE = Intake(0, [], [])
+#: What a record raises that passes its checksum, yet is not what its table holds.
+_MISFITS = (ValueError, LookupError, TypeError, AttributeError, RuntimeError)
 
 
-@dataclass
-class Recovered:
+class Recovered(NamedTuple):
     core: Core
+    #: The commands from `confirmed_seq` on, to be sent again.
+    unconfirmed: Unconfirmed
+    confirmed_seq: int = 0
     #: The last step in the journal, and the last that the snapshot covers.
     last_step: int = 0
     checkpoint_step: int = 0
-    confirmed_seq: int = 0
-    #: The commands from `confirmed_seq` on, to be sent again.
-    unconfirmed: list[CommandMessage] = field(default_factory=list)
+    #: The number of the latest identity, which a change under way has taken already.
+    revision: int = 0
     replay_seconds: float = 0.0
 
 
-def new_epoch() -> str:
-    return secrets.token_hex(8)
+def start_afresh(settings: Settings) -> Recovered:
+    planning = Planning(settings.setup, CommandStream(secrets.token_hex(8)))
+    core = Core(settings, planning, SeenIds(settings.id_window), _NO_INTAKE)
+    return Recovered(core, Unconfirmed(None))
 
 
-def recover(database: Database, settings: Settings, make_core: Callable[[str], Core]) -> Recovered:
+def recover(database: Database, settings: Settings) -> Recovered:
     """Read the state, or start one, and leave the database open for writing."""
     try:
         if database.open_existing():
-            recovered = _read(database, settings, make_core)
+            recovered = _read(database, settings)
         else:
-            recovered = Recovered(make_core(new_epoch()))
-            database.create({"epoch": recovered.core.stream.epoch, **settings.identity()})
+            recovered = start_afresh(settings)
+            identity = identity_of(settings.setup, settings.topics)
+            database.create({"epoch": recovered.core.stream.epoch, **identity})
         database.start_writing(recovered.checkpoint_step)
-    except (Damaged, sqlite3.DatabaseError) as error:
+    except (Damaged, sqlite3.Error, *_MISFITS) as error:
         if _is_environmental(error):
             raise UserError(f"cannot use the state in {database.directory}: {error}") from None
+        cause = error if isinstance(error, Damaged | sqlite3.Error) else repr(error)
         raise UserError(
-            f"the state in {database.directory} is damaged ({error}): move the directory away "
+            f"the state in {database.directory} is damaged ({cause}): move the directory away "
             "to start a new epoch, from which the caches will take a fresh placement"
         ) from None
     return recovered
@@ -59,27 +68,54 @@ def _is_environmental(error: Exception) -> bool:
     return getattr(error, "sqlite_errorname", "").removeprefix("SQLITE_").startswith(causes)
 
 
-def _read(database: Database, settings: Settings, make_core: Callable[[str], Core]) -> Recovered:
-    identities = [identity for _, identity in database.read("identity")]
+def _read(database: Database, settings: Settings) -> Recovered:
+    identities = dict(database.read("identity"))
     if not identities:
         raise Damaged("it does not say which line it is for")
-    _check_identity(database, identities[0], settings.identity())
-    core = make_core(identities[0]["epoch"])
-    core.seen_ids = SeenIds(settings.id_window, (group for _, group in database.read("ids")))
-    recovered = Recovered(core)
-    for _, record in database.read("checkpoints"):
-        checkpoint = Checkpoint(**record)
-        header, rows = checkpoint.engine, _snapshot_rows(database, checkpoint)
-        if "closing" not in header:
-            header, policy = convert_header(header), identities[0]["policy"]
-            rows = (convert_row(row, number, policy) for number, row in enumerate(rows))
-        core.engine.restore(header, rows)
-        core.stream.seq = recovered.confirmed_seq = checkpoint.seq
-        recovered.last_step = recovered.checkpoint_step = checkpoint.step
-    _replay_journal(database, recovered)
-    if recovered.last_step < database.last_step_written():
-        raise Damaged(f"it ends at step {recovered.last_step} of {database.last_step_written()}")
-    return recovered
+    revision = max(identities)
+    _check_identity(database, identities[revision], settings)
+    saved, last_step = database.last("checkpoints"), database.last("steps")
+    confirmed_seq = max(
+        saved["seq"] if saved else 0, last_step["confirmed_seq"] if last_step else 0
+    )
+
+    if saved:
+        planning, checkpoint = _restore(database, saved, identities, confirmed_seq)
+        first_step, intake = checkpoint.step, Intake(*checkpoint.intake)
+    else:
+        stream = CommandStream(identities[0]["epoch"], sent_until=confirmed_seq)
+        planning, first_step, intake = Planning(setup_of(identities[0]), stream), 0, _NO_INTAKE
+
+    started, unconfirmed = time.monotonic(), Unconfirmed(database.directory)
+    try:
+        steps, intake = _replay(database, planning, identities, first_step, intake, unconfirmed)
+        if steps < database.last_step_written():
+            raise Damaged(f"it ends at step {steps} of {database.last_step_written()}")
+        if planning.stream.revision + planning.engine.is_changing != revision:
+            raise Damaged("a change of the line is missing from its journal")
+        seen_ids = SeenIds(settings.id_window, (group for _, group in database.read("ids")))
+        core = Core(settings, planning, seen_ids, intake)
+    except BaseException:
+        unconfirmed.close()
+        raise
+    seconds = time.monotonic() - started
+    return Recovered(core, unconfirmed, confirmed_seq, steps, first_step, revision, seconds)
+
+
+def _restore(
+    database: Database, saved: dict[str, Any], identities: dict[int, Any], confirmed_seq: int
+) -> tuple[Planning, Checkpoint]:
+    is_old = format_1.is_old_checkpoint(saved)
+    checkpoint = Checkpoint(**(format_1.convert_checkpoint(saved) if is_old else saved))
+    identity = identities[checkpoint.revision]
+    stream = CommandStream(identity["epoch"], checkpoint.seq, checkpoint.revision, confirmed_seq)
+    stream.load(checkpoint.stream)
+    planning = Planning(setup_of(identity), stream)
+    rows = _snapshot_rows(database, checkpoint)
+    if is_old:
+        rows = format_1.convert_rows(rows, identity["policy"])
+    planning.engine.restore(checkpoint.engine, rows)
+    return planning, checkpoint
 
 
 def _snapshot_rows(database: Database, checkpoint: Checkpoint) -> Iterator[list[Any]]:
@@ -93,46 +129,44 @@ def _snapshot_rows(database: Database, checkpoint: Checkpoint) -> Iterator[list[
         raise Damaged(f"its snapshot has {parts} of {checkpoint.parts} parts")
 
 
-def _replay_journal(database: Database, recovered: Recovered) -> None:
-    started, core = time.monotonic(), recovered.core
-    records = list(database.read("steps", recovered.checkpoint_step + 1))
-    if records:
-        recovered.confirmed_seq = max(recovered.confirmed_seq, records[-1][1]["confirmed_seq"])
-    for number, record in records:
-        if number != recovered.last_step + 1:
-            raise Damaged(f"step {recovered.last_step + 1} of its journal is missing")
-        recovered.last_step = number
+def _replay(
+    database: Database,
+    planning: Planning,
+    identities: dict[int, Any],
+    last_step: int,
+    intake: Intake,
+    unconfirmed: Unconfirmed,
+) -> tuple[int, Intake]:
+    """Play the steps after `last_step`. Returns the last of them, and the intake after it."""
+    stream = planning.stream
+    unconfirmed.extend(stream.take_messages())
+    for number, saved in database.read("steps", last_step + 1):
+        if number != last_step + 1:
+            raise Damaged(f"step {last_step + 1} of its journal is missing")
+        last_step, record = number, format_1.convert_step(saved)
         step = Step(*(record[name] for name in Step._fields))
-        core.engine.feed(step.ticks, step.contents, step.nodes)
-        core.engine.advance(step.tick)
-        recovered.unconfirmed += core.stream.take_messages(recovered.confirmed_seq)
-        if core.stream.seq != step.seq:
+        for _ in planning.replay(step, lambda: setup_of(identities[stream.revision + 1])):
+            unconfirmed.extend(stream.take_messages())
+        unconfirmed.extend(stream.take_messages())
+        if stream.seq != step.seq:
             raise UserError(
                 f"the journal in {database.directory} does not replay to the commands that were "
                 "sent: start the release that wrote it, on the same machine, and stop it with "
                 "SIGTERM; or move the directory away to start a new epoch"
             )
-    recovered.replay_seconds = time.monotonic() - started
+        waiting, newly_waiting, clock = record["intake"]
+        events = (intake.newly_waiting + newly_waiting)[-waiting:] if waiting else []
+        intake = Intake(waiting, events, clock)
+    return last_step, intake
 
 
-def _check_identity(database: Database, saved: dict[str, Any], wanted: dict[str, Any]) -> None:
-    was, now = _as_flags(saved), _as_flags(wanted)
-    for name in was:
-        if was[name] != now.get(name):
-            raise UserError(
-                f"the state in {database.directory} is for {name} {quoted(was[name])}, not "
-                f"{quoted(now.get(name))}: go back to that, or start a new epoch in another "
-                "--state directory"
-            )
-
-
-def _as_flags(identity: dict[str, Any]) -> dict[str, object]:
-    return {
-        "a line with --nodes": len(identity["lengths"]),
-        "a line with link lengths": identity["lengths"],
-        "--hop-cost": identity["hop_cost"],
-        "--tick": format_duration(identity["tick_us"]),
-        "--policy": identity["policy"],
-        "policy settings": identity["policy_settings"],
-        "--partition": f"{identity['partition']}/{identity['partitions']}",
-    }
+def _check_identity(database: Database, saved: dict[str, Any], settings: Settings) -> None:
+    wanted, state = identity_of(settings.setup, settings.topics), database.directory
+    afresh = "start a new epoch in another --state directory"
+    if cause := why_not_carried_over(saved, wanted):
+        raise UserError(f"the state in {state} is for {cause}: go back to that, or {afresh}")
+    if not settings.reconfigure and (change := what_changes(saved, wanted)):
+        raise UserError(
+            f"the state in {state} is for {change}: give --reconfigure to carry its copies over, "
+            f"go back to that, or {afresh}"
+        )

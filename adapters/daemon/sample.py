@@ -1,10 +1,9 @@
-"""A stable sample of the contents, and what the acting policy pays for it."""
+"""A stable sample of the contents, and the meters that count only those."""
 
 from zlib import crc32
 
-from planner.bits import count
-from planner.commands import Cost, Sink
-from planner.line import Line
+from planner.entry import Entry
+from planner.volume import Meter
 
 
 class Sample:
@@ -19,32 +18,20 @@ class Sample:
         return crc32(content.encode()) * 2_654_435_761 % 2**32 < self._threshold
 
 
-class SampledBill(Sink):
-    """Bills the commands for sampled contents, from the placement at `tick` on."""
+class CopyCounter(Meter):
+    """Weighs every content as 1."""
 
-    def __init__(
-        self, line: Line, sample: Sample, tick: int, placement: list[tuple[str, int, int]]
-    ) -> None:
-        self._line = line
+    def weigh(self, entry: Entry) -> int:
+        return 1
+
+
+class SampleMeter(Meter):
+    """Weighs the sampled contents as `whole` does, and leaves the others out."""
+
+    def __init__(self, sample: Sample, whole: Meter) -> None:
+        super().__init__()
         self._sample = sample
-        self._copies = sum(count(stored) for content, stored, _ in placement if sample.has(content))
-        #: Storage so far is `copies × tick` less this.
-        self._unpaid = self._copies * tick
-        self._transfer = 0
+        self._whole = whole
 
-    def cost(self, tick: int) -> Cost:
-        return Cost(self._copies * tick - self._unpaid, self._transfer)
-
-    def transfer(self, tick: int, content: str, source: int, target: int) -> None:
-        if self._sample.has(content):
-            self._transfer += self._line.transfer_cost(source, target)
-
-    def store(self, tick: int, content: str, node: int) -> None:
-        if self._sample.has(content):
-            self._copies += 1
-            self._unpaid += tick
-
-    def evict(self, tick: int, content: str, node: int) -> None:
-        if self._sample.has(content):
-            self._copies -= 1
-            self._unpaid -= tick
+    def weigh(self, entry: Entry) -> int:
+        return self._whole.weigh(entry) if self._sample.has(entry.content) else 0

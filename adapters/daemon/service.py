@@ -2,35 +2,62 @@
 
 import asyncio
 import gc
+import signal
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing
-from functools import partial
+from dataclasses import replace
 
+from prometheus_client.metrics_core import Metric
+
+from adapters.basics.errors import UserError
+from adapters.daemon import metrics
 from adapters.daemon.daemon import Daemon
-from adapters.daemon.metrics import collect
 from adapters.daemon.settings import Settings
 from adapters.metrics.server import Endpoints, serve_metrics
 from adapters.mqtt.broker import Broker
 from adapters.mqtt.embedded import embedded_broker
 from adapters.runtime.logs import log
-from adapters.runtime.tasks import stop_on_signals
+from adapters.runtime.tasks import beside, stop_on_signals
 
 _MQTT_PORT = 1883
 
 
-def run_daemon(settings: Settings, broker: Broker | None, metrics_address: str | None) -> None:
+def run_daemon(
+    settings: Settings,
+    broker: Broker | None,
+    metrics_address: str | None,
+    reread_settings: Callable[[], Settings],
+) -> None:
     # Young objects are mostly live contents, which the collector would visit to no purpose.
     gc.set_threshold(20_000)
-    asyncio.run(_run(settings, broker, metrics_address))
+    asyncio.run(_run(settings, broker, metrics_address, reread_settings))
 
 
-async def _run(settings: Settings, broker: Broker | None, metrics_address: str | None) -> None:
-    stop = stop_on_signals()
+async def _run(
+    settings: Settings,
+    broker: Broker | None,
+    metrics_address: str | None,
+    reread_settings: Callable[[], Settings],
+) -> None:
+    stop, hung_up = stop_on_signals(), asyncio.Event()
+    asyncio.get_running_loop().add_signal_handler(signal.SIGHUP, hung_up.set)
+    daemon: Daemon | None = None
+
+    def collect() -> Iterator[Metric]:
+        return metrics.collect(daemon) if daemon else metrics.while_recovering()
+
+    endpoints = Endpoints(
+        collect,
+        lambda: daemon.why_unhealthy() if daemon else None,
+        lambda: daemon.why_not_ready() if daemon else "recovering the state",
+    )
     with ExitStack() as stack:
         is_embedded = broker is None
         broker = broker or stack.enter_context(embedded_broker(_MQTT_PORT))
-        daemon = stack.enter_context(closing(Daemon(settings, broker)))
-        endpoints = Endpoints(partial(collect, daemon), daemon.why_unhealthy, daemon.why_not_ready)
         metrics_url = stack.enter_context(serve_metrics(metrics_address, endpoints))
+        # On a thread, so that the endpoints answer however long a large state takes.
+        daemon = stack.enter_context(closing(await asyncio.to_thread(Daemon, settings, broker)))
+        gc.freeze()
         if is_embedded:
             log.info("embedded broker at %s", broker.url)
         if metrics_url:
@@ -40,5 +67,23 @@ async def _run(settings: Settings, broker: Broker | None, metrics_address: str |
             log.info("state in %s, with %d live contents", settings.state, live)
         else:
             log.warning("running in memory: without --state a restart forgets every copy")
-        await daemon.run(stop)
+        async with beside(_reload_on(hung_up, daemon, reread_settings)):
+            await daemon.run(stop)
     log.info("stopped")
+
+
+async def _reload_on(
+    hung_up: asyncio.Event, daemon: Daemon, reread_settings: Callable[[], Settings]
+) -> None:
+    while await hung_up.wait():
+        hung_up.clear()
+        try:
+            new, old = reread_settings(), daemon.settings
+            daemon.reconfigure(replace(new.setup, default_size=old.setup.default_size))
+        except UserError as error:
+            daemon.reconfigurations["refused"] += 1
+            log.error("SIGHUP changes nothing: %s", error)
+            continue
+        log.info("SIGHUP: the line, the policy and the prices are now the config file's")
+        if replace(new, setup=old.setup) != old or new.setup.default_size != old.setup.default_size:
+            log.warning("SIGHUP: other settings have changed too, and those take a restart")

@@ -22,20 +22,10 @@ class Settings:
     bound: bool = False
     #: The share of the contents that the shadows and the bound see.
     sample: float = 1.0
+    #: Whether a state for another line, policy or prices is carried over, and not refused.
+    reconfigure: bool = False
+    reset_clock: bool = False
 
     @property
     def clock_name(self) -> str:
         return "event" if self.event_clock else "wall"
-
-    def identity(self) -> dict[str, object]:
-        """Everything that shapes the command stream, and so may not change under a saved state."""
-        setup = self.setup
-        return {
-            "lengths": list(setup.line.lengths),
-            "hop_cost": setup.line.hop_cost,
-            "tick_us": setup.tick_us,
-            "policy": setup.policy,
-            "policy_settings": setup.make_policy().settings(),
-            "partition": self.topics.partition,
-            "partitions": self.topics.partitions,
-        }

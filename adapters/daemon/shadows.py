@@ -1,39 +1,101 @@
 """Other policies and the lower bound, run on the same requests for comparison only."""
 
-from adapters.daemon.sample import Sample
+from collections.abc import Iterator
+
+from adapters.config.setup import Setup
+from adapters.daemon.bills import Bill
+from adapters.daemon.planning import SLICE_WORK
+from adapters.daemon.sample import CopyCounter, Sample
 from adapters.daemon.settings import Settings
-from adapters.state.records import Step
+from adapters.state.records import CHANGE, Step
 from planner import Engine
+from planner.commands import PURGE
 from planner.offline.bound import LiveBound
+from planner.roster import Roster
+from planner.volume import Meter
 
 
 class Shadows:
     """Nothing here is saved: after a restart they begin with empty caches."""
 
-    def __init__(self, settings: Settings) -> None:
-        setup = settings.setup
+    def __init__(self, settings: Settings, setup: Setup) -> None:
         self.sample = Sample(settings.sample)
-        self.engines = {name: Engine(setup.make_policy(name)) for name in settings.shadows}
-        self.bound = LiveBound(setup.line) if settings.bound else None
         self.requests = 0
+        self.has_bound = settings.bound
+        self.bills: dict[str, Bill] = {}
+        self._setup = setup
+        self._default_size = settings.setup.default_size
         self._max_contents = settings.max_contents
+        self._engines = {name: Engine(setup.make_policy(name)) for name in settings.shadows}
+        for name, engine in self._engines.items():
+            engine.roster = Roster()
+            self.bills[name] = Bill(engine, setup, CopyCounter(), Meter(self._default_size))
+        self._bound = LiveBound(setup.line)
+        #: The bound under earlier terms, in units and in money.
+        self._earlier_bound = 0
+        self._earlier_money = 0.0
 
-    def follow(self, step: Step) -> None:
-        for tick, content, node in zip(step.ticks, step.contents, step.nodes, strict=True):
-            if self.sample.share == 1 or self.sample.has(content):
-                self._request(tick, content, node)
-        for engine in self.engines.values():
-            engine.advance(step.tick)
-        if self.bound:
-            self.bound.advance(step.tick)
+    @property
+    def bound(self) -> int:
+        return self._earlier_bound + self._bound.total
 
-    def _request(self, tick: int, content: str, node: int) -> None:
+    @property
+    def bound_money(self) -> float:
+        setup = self._setup
+        if setup.prices is None:
+            return self._earlier_money
+        since = setup.prices.least_money(self._bound.byte_total, setup.line.hop_cost, setup.tick_us)
+        return self._earlier_money + since
+
+    def follow(self, step: Step, changes: list[Setup]) -> Iterator[None]:
+        """Do what the acting policy did in a step. Pauses after each slice of the work."""
+        whole = self.sample.share == 1
+        between_pauses = max(1, SLICE_WORK // (1 + self._setup.line.length // 64))
+        tick = -1
+        for index, (content, node) in enumerate(zip(step.contents, step.nodes, strict=True)):
+            if step.ticks[index] != tick:
+                tick = step.ticks[index]
+                yield from self._advance(tick)
+            if node == CHANGE:
+                self._change(changes.pop(0))
+                yield from self._advance(tick)
+            elif node >= PURGE and (whole or self.sample.has(content)):
+                self._take(tick, content, node, step.sizes[index] if step.sizes else 0)
+            if index % between_pauses == between_pauses - 1:
+                yield
+        yield from self._advance(step.tick)
+
+    def _advance(self, tick: int) -> Iterator[None]:
+        for engine in self._engines.values():
+            while not engine.advance_some(tick, SLICE_WORK):
+                yield
+        self._bound.advance(tick)
+
+    def _take(self, tick: int, content: str, node: int, size: int) -> None:
+        if node == PURGE:
+            for engine in self._engines.values():
+                engine.purge(content)
+            self._bound.purge(content)
+            return
         self.requests += 1
-        for engine in self.engines.values():
-            if tick != engine.tick:
-                engine.advance(tick)
-            if engine.live_contents < self._max_contents or engine.is_live(content):
-                engine.request(content, node)
+        for engine in self._engines.values():
+            if engine.roster and not engine.is_live(content):
+                while oldest := engine.roster.next_to_forget(self._max_contents, 1):
+                    engine.forget(oldest)
+            engine.request(content, node, size)
         # Leaving a request out can only lower the bound, so it stays a bound.
-        if self.bound and self.bound.live_contents < self._max_contents:
-            self.bound.request(tick, content, node)
+        if self.has_bound and self._bound.live_contents < self._max_contents:
+            self._bound.request(tick, content, node, size or self._default_size)
+
+    def _change(self, setup: Setup) -> None:
+        old, new = self._setup.line, setup.line
+        same_line = (old.lengths, old.hop_cost) == (new.lengths, new.hop_cost)
+        for name, engine in self._engines.items():
+            self.bills[name].change(setup)
+            policy = setup.make_policy(name)
+            if not same_line or policy.settings() != engine.policy.settings():
+                engine.change(policy)
+        if not same_line or setup.prices != self._setup.prices:
+            self._earlier_bound, self._earlier_money = self.bound, self.bound_money
+            self._bound = LiveBound(new)
+        self._setup = setup

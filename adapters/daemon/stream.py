@@ -1,83 +1,104 @@
 """The numbered command stream, in messages."""
 
-from collections.abc import Iterator
-from typing import Final, NamedTuple
+from typing import Any
 
-from adapters.daemon.sample import SampledBill
-from adapters.protocol.commands import CommandEncoder
-from adapters.protocol.topics import PROTOCOL_VERSION
-from planner.bits import members
-
-MAX_COMMANDS_PER_MESSAGE: Final = 4_000
-#: Half of the smallest default limit among common brokers.
-MAX_OUTGOING_BYTES: Final = 512 * 1024
-
-
-class CommandMessage(NamedTuple):
-    payload: bytes
-    #: The number after its last command's.
-    end: int
+from adapters.daemon.purge_log import PurgeLog
+from adapters.protocol.commands import (
+    CommandEncoder,
+    CommandMessage,
+    Position,
+    change_message,
+    command_messages,
+)
 
 
 class CommandStream(CommandEncoder):
     """Numbers the engine's commands, and counts them for the metrics."""
 
-    def __init__(self, epoch: str, nodes: int) -> None:
+    def __init__(self, epoch: str, seq: int = 0, revision: int = 0, sent_until: int = 0) -> None:
+        """Commands numbered below `sent_until` are with the broker, and get no message."""
         super().__init__()
         self.epoch = epoch
-        #: The number of the first command not yet put into a message.
-        self.seq = 0
+        self.revision = revision
+        self.purge_log = PurgeLog()
         self.transfers = 0
         self.stores = 0
         self.evictions = 0
-        #: The stored copies at each node.
-        self.copies = [0] * (nodes + 1)
-        self.sampled_bill: SampledBill | None = None
+        self.purges = 0
+        #: The number of the first of `texts`.
+        self._first = seq
+        self._sent_until = sent_until
+        self._messages: list[CommandMessage] = []
+        self._last_change: list[Any] = []
+        self._measured_texts = 0
+        self._characters = 0
+
+    @property
+    def seq(self) -> int:
+        """The next command's number."""
+        return self._first + len(self.texts)
+
+    @property
+    def position(self) -> Position:
+        return Position(self.epoch, self.seq, self.revision)
+
+    def unsent_characters(self) -> int:
+        """How much has come since `take_messages`."""
+        self._characters += sum(map(len, self.texts[self._measured_texts :]))
+        self._measured_texts = len(self.texts)
+        return self._characters
 
     def transfer(self, tick: int, content: str, source: int, target: int) -> None:
         super().transfer(tick, content, source, target)
         self.transfers += 1
-        if self.sampled_bill is not None:
-            self.sampled_bill.transfer(tick, content, source, target)
 
     def store(self, tick: int, content: str, node: int) -> None:
         super().store(tick, content, node)
         self.stores += 1
-        self.copies[node] += 1
-        if self.sampled_bill is not None:
-            self.sampled_bill.store(tick, content, node)
 
     def evict(self, tick: int, content: str, node: int) -> None:
         super().evict(tick, content, node)
         self.evictions += 1
-        self.copies[node] -= 1
-        if self.sampled_bill is not None:
-            self.sampled_bill.evict(tick, content, node)
 
-    def count_from(self, placement: list[tuple[str, int, int]]) -> None:
-        """Start the counts afresh, from the engine's placement."""
-        self.transfers = self.stores = self.evictions = 0
-        self.copies = [0] * len(self.copies)
-        for _, stored, _ in placement:
-            for node in members(stored):
-                self.copies[node] += 1
+    def purge(self, tick: int, content: str, stored: list[int]) -> None:
+        self.purge_log.add(self.seq, content)
+        super().purge(tick, content, stored)
+        self.purges += 1
 
-    def take_messages(self, from_seq: int = 0) -> list[CommandMessage]:
-        """The new commands, less any numbered below `from_seq`."""
-        texts, first = self.take(), self.seq
-        self.seq += len(texts)
-        messages: list[CommandMessage] = []
-        for start in range(max(0, from_seq - first), len(texts), MAX_COMMANDS_PER_MESSAGE):
-            part = texts[start : start + MAX_COMMANDS_PER_MESSAGE]
-            messages.extend(self._messages(first + start, part))
+    def announce(self, change: dict[str, Any]) -> None:
+        """Begin the next revision, behind the commands so far."""
+        self._pack()
+        self.revision += 1
+        self._last_change = [self.seq, change]
+        self._pack_last_change()
+
+    def take_messages(self) -> list[CommandMessage]:
+        self._pack()
+        messages = self._messages
+        self._messages = []
+        self._characters = 0
         return messages
 
-    def _messages(self, seq: int, texts: list[str]) -> Iterator[CommandMessage]:
-        head = f'"v":{PROTOCOL_VERSION},"epoch":"{self.epoch}","seq":{seq}'
-        payload = f'{{{head},"commands":[{",".join(texts)}]}}'.encode()
-        if len(payload) <= MAX_OUTGOING_BYTES:
-            yield CommandMessage(payload, seq + len(texts))
-        else:
-            half = len(texts) // 2
-            yield from self._messages(seq, texts[:half])
-            yield from self._messages(seq + half, texts[half:])
+    def dump(self) -> dict[str, Any]:
+        return {"purges": self.purge_log.dump(), "last_change": self._last_change}
+
+    def load(self, state: dict[str, Any]) -> None:
+        if state:
+            self.purge_log.load(state["purges"])
+            self._last_change = state["last_change"]
+            self._pack_last_change()
+
+    def _pack(self) -> None:
+        skipped = max(0, self._sent_until - self._first)
+        start = Position(self.epoch, self._first + skipped, self.revision)
+        texts = self.take()
+        self._first += len(texts)
+        self._measured_texts = 0
+        if len(texts) > skipped:
+            self._messages.extend(command_messages(start, texts[skipped:]))
+
+    def _pack_last_change(self) -> None:
+        # A change takes no number, so only a later command shows that the broker has it.
+        if self._last_change and self._last_change[0] >= self._sent_until:
+            position = Position(self.epoch, self._last_change[0], self.revision)
+            self._messages.append(change_message(position, self._last_change[1]))

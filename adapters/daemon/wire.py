@@ -9,20 +9,19 @@ import secrets
 from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
-from importlib.metadata import version
 
 from adapters.basics.errors import UserError
 from adapters.daemon.id_clashes import IdClashes
 from adapters.daemon.inbox import Inbox
 from adapters.daemon.presence import Presence
 from adapters.daemon.settings import Settings
-from adapters.daemon.stream import CommandMessage
 from adapters.mqtt.broker import Broker
 from adapters.mqtt.connection import Connection, Session
 from adapters.mqtt.link import Link
 from adapters.mqtt.outbox import Outgoing
+from adapters.protocol.commands import CommandMessage
 from adapters.protocol.splitting import split_payload
-from adapters.protocol.status import OFFLINE, Planner
+from adapters.protocol.status import OFFLINE
 from adapters.runtime.logs import log
 from adapters.runtime.tasks import beside
 
@@ -34,9 +33,7 @@ _WITHDRAW_SECONDS = 2
 
 
 class Wire:
-    def __init__(
-        self, broker: Broker, settings: Settings, epoch: str, on_change: Callable[[], None]
-    ) -> None:
+    def __init__(self, broker: Broker, settings: Settings, on_change: Callable[[], None]) -> None:
         """`on_change` is called when a message has come, or there is more room to send."""
         self._topics = topics = settings.topics
         self._url = broker.url
@@ -45,7 +42,6 @@ class Wire:
         session = Session(client_id, SESSION_EXPIRY_SECONDS, (topics.status, OFFLINE))
         self.intake = Link(broker, session, topics.inputs, self.inbox.put)
         self._presence = Presence(topics, self.intake)
-        self.set_status(_first_status(settings, epoch))
         # Unless it is chosen, the id is random, so that a second daemon disturbs nothing.
         chosen_id = broker.output and broker.output.client_id
         if chosen_id == client_id:
@@ -126,17 +122,3 @@ class Wire:
         self._presence.announce()
         if self.intake.connections == 1:
             log.info("ready: taking requests on %s at %s", self._topics.requests, self._url)
-
-
-def _first_status(settings: Settings, epoch: str) -> dict[str, object]:
-    setup, topics = settings.setup, settings.topics
-    planner = Planner(
-        setup.line, setup.tick_us, settings.event_clock, topics.partitions, setup.policy
-    )
-    return {
-        "version": version("dline-planner"),
-        "epoch": epoch,
-        "partition": topics.partition,
-        "policy_settings": setup.make_policy().settings(),
-        **planner.fields(),
-    }

@@ -15,7 +15,6 @@ from adapters.daemon.settings import Settings
 from adapters.demo.view import comparison, show
 from adapters.metrics.server import Endpoints, serve_metrics
 from adapters.mqtt.embedded import embedded_broker
-from adapters.protocol.status import Planner
 from adapters.runtime.logs import log
 from adapters.runtime.tasks import beside, stop_on_signals, together, unless_stopped, wait_until
 from adapters.simulator import metrics as simulator_metrics
@@ -39,8 +38,7 @@ async def run_demo(
         embedded_broker() as broker,
         closing(Daemon(settings, broker, lambda: frozen_us or wall_clock_us())) as daemon,
     ):
-        planner = Planner(setup.line, setup.tick_us, settings.event_clock, 1)
-        simulation = Simulation(broker, settings.topics.prefix, planner, _PATIENCE_SECONDS)
+        simulation = Simulation(broker, settings.topics.prefix, daemon.planner, _PATIENCE_SECONDS)
 
         def collect() -> Iterator[Metric]:
             yield from daemon_metrics.collect(daemon)

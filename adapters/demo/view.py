@@ -1,6 +1,7 @@
 """The demo as it runs: a live picture on a terminal, plain lines anywhere else."""
 
 import asyncio
+import math
 import time
 from typing import Any, TextIO
 
@@ -13,6 +14,7 @@ from rich.text import Text
 from adapters.basics.text import describe_cost
 from adapters.daemon.daemon import Daemon
 from adapters.metrics.node_groups import node_groups
+from adapters.money.amounts import format_money
 from adapters.simulator.simulation import Simulation
 
 _FRAME_SECONDS = 0.25
@@ -23,23 +25,42 @@ def comparison(daemon: Daemon) -> dict[str, Any]:
     """The shadows' bills and the bound, with the acting policy's on the same sample."""
     if not (shadows := daemon.shadows):
         return {}
-    return {
+    bills = shadows.bills
+    compared: dict[str, Any] = {
         "sample": shadows.sample.share,
-        "sample_cost": daemon.cost_on_sample.as_dict(),
-        "shadows": {name: engine.cost.as_dict() for name, engine in shadows.engines.items()},
-        "lower_bound": shadows.bound.total if shadows.bound else None,
+        "sample_cost": daemon.sample_bill.cost.as_dict(),
+        "shadows": {name: bill.cost.as_dict() for name, bill in bills.items()},
+        "lower_bound": shadows.bound if shadows.has_bound else None,
     }
+    if daemon.settings.setup.prices:
+        compared["sample_money"] = {
+            "acting": daemon.sample_bill.money.as_dict(),
+            "shadows": {name: bill.money.as_dict() for name, bill in bills.items()},
+            "lower_bound": shadows.bound_money if shadows.has_bound else None,
+        }
+    return compared
 
 
 def comparison_facts(policy: str, compared: dict[str, Any]) -> list[tuple[str, str]]:
-    if not (bound := compared.get("lower_bound")):
+    """In money where there are prices."""
+    money = compared.get("sample_money")
+    if not (bound := (money or compared).get("lower_bound")):
         return []
-    bills = [(f"{policy} (acting)", compared["sample_cost"]), *compared["shadows"].items()]
+    acting = money["acting"] if money else compared["sample_cost"]
+    shadows = (money or compared)["shadows"]
+    totals = {name: bill["total"] for name, bill in {**shadows, policy: acting}.items()}
+
+    def amount(value: float) -> str:
+        return format_money(value, like=bound) if money else f"{value:,}"
+
     on_sample = f", on {compared['sample']:.0%} of the contents" if compared["sample"] < 1 else ""
-    return [
-        ("lower bound", f"{bound:,}{on_sample}"),
-        *((name, f"{c['total']:,} = {c['total'] / bound:.2f} × the bound") for name, c in bills),
-    ]
+    facts = [("lower bound", amount(bound) + on_sample)]
+    for name, bill in [(f"{policy} (acting)", acting), *shadows.items()]:
+        facts.append((name, f"{amount(bill['total'])} = {bill['total'] / bound:.2f} × the bound"))
+    if totals.get("dline", 0) > totals.get("origin", math.inf):
+        why = "dline insures against the worst traffic, so here it costs more than no caching"
+        facts.append(("note", f"{why} (origin): for a real line, use --policy adaptive"))
+    return facts
 
 
 async def show(simulation: Simulation, daemon: Daemon, screen: TextIO) -> None:
@@ -48,14 +69,14 @@ async def show(simulation: Simulation, daemon: Daemon, screen: TextIO) -> None:
     if not screen.isatty():
         while True:
             await asyncio.sleep(1)
-            copies = sum(simulation.followers[0].caches.copies)
+            copies = sum(simulation.partitions[0].caches.copies)
             print(f"{_headline(simulation, started)}  copies {copies:,}", file=screen, flush=True)
     console = Console(file=screen)
-    history = [simulation.followers[0].caches.crossings.copy()]
+    history = [simulation.partitions[0].caches.crossings.copy()]
     with Live(console=console, auto_refresh=False, transient=True) as live:
         while True:
             await asyncio.sleep(_FRAME_SECONDS)
-            history.append(simulation.followers[0].caches.crossings.copy())
+            history.append(simulation.partitions[0].caches.crossings.copy())
             del history[: -round(1 / _FRAME_SECONDS) - 1]
             recent = [now - then for now, then in zip(history[-1], history[0], strict=True)]
             facts = Table.grid(padding=(0, 2))
@@ -74,7 +95,7 @@ def _headline(simulation: Simulation, started: float) -> str:
 
 
 def _line(simulation: Simulation, crossings: list[int], max_rows: int) -> Table:
-    line, copies = simulation.planner.line, simulation.followers[0].caches.copies
+    line, copies = simulation.planner.line, simulation.partitions[0].caches.copies
     rows = [
         (label, sum(copies[node] for node in nodes), sum(crossings[node] for node in nodes))
         for label, nodes in node_groups(line, max_rows)

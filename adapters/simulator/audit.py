@@ -1,4 +1,4 @@
-"""Whether each request was served. Requests are numbered in the order they were sent."""
+"""Whether each request was served and each purge obeyed. They are numbered as they were sent."""
 
 from collections import deque
 from collections.abc import Callable
@@ -7,6 +7,8 @@ from adapters.basics.text import quoted
 from adapters.simulator.findings import Findings
 
 HasCopy = Callable[[str, int], bool]
+#: Stands in place of a node, in a purge.
+_EVERYWHERE = 0
 
 
 class Audit:
@@ -16,6 +18,7 @@ class Audit:
         self._findings = findings
 
     def request(self, tick: int, content: str, node: int) -> None:
+        """A request has been sent or, with the node 0, a purge."""
         raise NotImplementedError
 
     def delivered(self, content: str, nodes: range) -> None:
@@ -24,16 +27,27 @@ class Audit:
     def before_tick(self, tick: int) -> None:
         """The copies now present were there in every open tick before this one."""
 
+    def before_purge(self, tick: int, content: str) -> None:
+        """A purge command has come, and the content's copies are about to go."""
+        raise NotImplementedError
+
+    def line_shortened(self, nodes: int) -> None:
+        """The open requests of later nodes may have come in time, or too late."""
+        raise NotImplementedError
+
     def settle(self, sent: int, tick: int) -> None:
-        """Every command that the first `sent` requests led to has been obeyed, up to `tick`."""
+        """Every command that the first `sent` events led to has been obeyed, up to `tick`."""
         raise NotImplementedError
 
     def write_off(self) -> int:
-        """Forget the open requests, and say how many there were."""
+        """Forget the open events, and say how many there were."""
         raise NotImplementedError
 
     def _unserved(self, content: str, node: int) -> None:
-        self._findings.violation("unserved_request", f"{quoted(content)} at node {node}")
+        if node == _EVERYWHERE:
+            self._findings.violation("missed_purge", quoted(content))
+        else:
+            self._findings.violation("unserved_request", f"{quoted(content)} at node {node}")
 
 
 class EventClockAudit(Audit):
@@ -41,28 +55,50 @@ class EventClockAudit(Audit):
 
     def __init__(self, has_copy: HasCopy, findings: Findings) -> None:
         super().__init__(has_copy, findings)
-        self._open: deque[tuple[int, str, int]] = deque()
+        #: The number, tick, content and node of each event that is yet to be judged.
+        self._open: deque[tuple[int, int, str, int]] = deque()
 
     def request(self, tick: int, content: str, node: int) -> None:
+        self._open.append((self.sent, tick, content, node))
         self.sent += 1
-        self._open.append((tick, content, node))
 
     def before_tick(self, tick: int) -> None:
-        while self._open and self._open[0][0] < tick:
-            _, content, node = self._open.popleft()
-            if not self._has_copy(content, node):
-                self._unserved(content, node)
+        while self._open and self._open[0][1] < tick:
+            self._judge_first(tick)
+
+    def before_purge(self, tick: int, content: str) -> None:
+        for before, (_, due, purged, node) in enumerate(self._open):
+            if due > tick:
+                break
+            if (purged, node) == (content, _EVERYWHERE):
+                for _ in range(before):
+                    self._judge_first(tick)
+                self._open.popleft()
+                return
+        # Somebody else has purged it, at an unknown point among this tick's requests.
+        self._keep(lambda due, asked, node: asked != content or due > tick)
+
+    def line_shortened(self, nodes: int) -> None:
+        self._keep(lambda due, content, node: node <= nodes)
 
     def settle(self, sent: int, tick: int) -> None:
-        while len(self._open) > self.sent - sent:
-            due, content, node = self._open.popleft()
-            if due > tick or not self._has_copy(content, node):
-                self._unserved(content, node)
+        while self._open and self._open[0][0] < sent:
+            self._judge_first(tick)
 
     def write_off(self) -> int:
         count = len(self._open)
         self._open.clear()
         return count
+
+    def _judge_first(self, tick: int) -> None:
+        _, due, content, node = self._open.popleft()
+        if node == _EVERYWHERE or due > tick or not self._has_copy(content, node):
+            self._unserved(content, node)
+
+    def _keep(self, is_kept: Callable[[int, str, int], bool]) -> None:
+        kept = deque(event for event in self._open if is_kept(*event[1:]))
+        self._findings.unaudited += len(self._open) - len(kept)
+        self._open = kept
 
 
 class WallClockAudit(Audit):
@@ -70,26 +106,42 @@ class WallClockAudit(Audit):
 
     def __init__(self, has_copy: HasCopy, findings: Findings) -> None:
         super().__init__(has_copy, findings)
-        self._misses: dict[tuple[str, int], list[int]] = {}
+        #: The numbers of the misses at each place, and of the purges that have yet to come.
+        self._open: dict[tuple[str, int], list[int]] = {}
 
     def request(self, tick: int, content: str, node: int) -> None:
-        if not self._has_copy(content, node):
-            self._misses.setdefault((content, node), []).append(self.sent)
+        is_stale = (content, _EVERYWHERE) in self._open
+        if node == _EVERYWHERE or is_stale or not self._has_copy(content, node):
+            self._open.setdefault((content, node), []).append(self.sent)
         self.sent += 1
 
     def delivered(self, content: str, nodes: range) -> None:
+        purges = self._open.get((content, _EVERYWHERE))
         for node in nodes:
-            self._misses.pop((content, node), None)
+            misses = self._open.pop((content, node), None)
+            # A request behind a purge needs a copy from after that purge.
+            if misses and purges and (later := [number for number in misses if number > purges[0]]):
+                self._open[content, node] = later
+
+    def before_purge(self, tick: int, content: str) -> None:
+        if purges := self._open.get((content, _EVERYWHERE)):
+            purges.pop(0)
+            if not purges:
+                del self._open[content, _EVERYWHERE]
+
+    def line_shortened(self, nodes: int) -> None:
+        for place in [place for place in self._open if place[1] > nodes]:
+            self._findings.unaudited += len(self._open.pop(place))
 
     def settle(self, sent: int, tick: int) -> None:
-        for place, numbers in list(self._misses.items()):
+        for place, numbers in list(self._open.items()):
             while numbers and numbers[0] < sent:
                 numbers.pop(0)
                 self._unserved(*place)
             if not numbers:
-                del self._misses[place]
+                del self._open[place]
 
     def write_off(self) -> int:
-        count = sum(map(len, self._misses.values()))
-        self._misses.clear()
+        count = sum(map(len, self._open.values()))
+        self._open.clear()
         return count

@@ -4,7 +4,7 @@ import logging
 
 from adapters.runtime.logs import Throttle
 
-KINDS = ("unserved_request", "impossible_command", "malformed_message")
+KINDS = ("unserved_request", "impossible_command", "malformed_message", "missed_purge")
 
 
 class Findings:

@@ -15,3 +15,5 @@ def collect(simulation: Simulation) -> Iterator[Metric]:
     yield counter("simulator_requests", "Requests sent.", simulation.requests)
     yield counter("simulator_violations", "Faults of the planner.", findings.violations, "kind")
     yield counter("simulator_resyncs", "Times the caches lost the stream.", findings.resyncs)
+    if money := simulation.money:
+        yield counter("simulator_money", "That bill in money.", money._asdict(), "kind")

@@ -1,6 +1,6 @@
 """`dline simulate`: the simulated line as a process."""
 
-from collections.abc import Awaitable, Callable, Coroutine
+from collections.abc import Callable, Coroutine
 from functools import partial
 from typing import Any
 
@@ -15,20 +15,18 @@ from adapters.simulator.simulation import Simulation
 async def run_simulation(
     simulation: Simulation,
     play: Callable[[], Coroutine[Any, Any, None]],
-    await_daemon: Callable[[], Awaitable[object]] | None,
+    daemon_is_online: bool,
     metrics_address: str,
 ) -> None:
-    """`await_daemon` is given if no daemon was online, and returns when one is."""
-
     async def refuse_latecomer() -> None:
-        if await_daemon:
+        if not daemon_is_online:
             log.warning("no daemon is online: starting from empty caches")
-            await await_daemon()
+            await simulation.await_daemon()
             raise UserError("the daemon came after the traffic began: give a longer --wait")
 
     with serve_metrics(metrics_address, Endpoints(partial(collect, simulation))) as metrics_url:
         if metrics_url:
             log.info("metrics at %s", metrics_url)
-        async with simulation.connected(sync=not await_daemon), beside(refuse_latecomer()):
+        async with simulation.connected(sync=daemon_is_online), beside(refuse_latecomer()):
             await unless_stopped(play(), stop_on_signals())
             await simulation.settle()

@@ -12,6 +12,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import accumulate, count
 from random import Random
+from zlib import crc32
 
 from adapters.basics.durations import SECOND_US
 
@@ -23,6 +24,11 @@ _WAVE_DAYS_ALONG_LINE = 0.5
 
 #: Seconds from the start, content, node.
 _Arrival = tuple[float, str, int]
+
+
+def made_up_size(content: str) -> int:
+    """From 10 kB to 100 MB, evenly over the orders of magnitude, and the same in every run."""
+    return int(10 ** (4 + 4 * (crc32(content.encode()) * 2_654_435_761 % 2**32) / 2**32))
 
 
 @dataclass(frozen=True)

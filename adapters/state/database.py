@@ -64,6 +64,9 @@ class Database:
             )
         if (verdict := self._pragma("quick_check(1)")) != "ok":
             raise Damaged(" ".join(verdict.split()))
+        tables = self._sql.execute("SELECT sql FROM sqlite_master WHERE sql IS NOT NULL")
+        if sorted(sql for (sql,) in tables) != sorted(map(_definition, _TABLES)):
+            raise Damaged("its tables are not those of a dline state")
         return True
 
     def last_step_written(self) -> int:
@@ -77,7 +80,12 @@ class Database:
         for number, _, crc, record in self._sql.execute(query, (from_number,)):
             if not isinstance(record, bytes) or crc32(record) != crc:
                 raise Damaged(f"record {number} of {table} fails its checksum")
-            yield number, orjson.loads(record)
+            yield number, _decode(record)
+
+    def last(self, table: str) -> Any:
+        """The value of a table's last record, or None."""
+        (number,) = self._sql.execute(f"SELECT coalesce(max(number), 0) FROM {table}").fetchone()
+        return dict(self.read(table, number)).get(number)
 
     def create(self, identity: dict[str, Any]) -> None:
         """Make a new state, under another name first so that a crash leaves all or nothing."""
@@ -88,7 +96,7 @@ class Database:
         self._pragma(f"application_id = {_APPLICATION_ID}")
         self._pragma(f"user_version = {FORMAT_VERSION}")
         for table in _TABLES:
-            self._sql.execute(f"CREATE TABLE {table} ({_COLUMNS})")
+            self._sql.execute(_definition(table))
         with self._sql:
             self._insert("identity", 0, 0, orjson.dumps(identity))
         self._sql.close()
@@ -106,6 +114,9 @@ class Database:
             f"journal_size_limit = {16 * 1024 * 1024}",
         ):
             self._pragma(setting)
+        if self._pragma("user_version") < FORMAT_VERSION:
+            # From here on it gets records that an older release would misread.
+            self._pragma(f"user_version = {FORMAT_VERSION}")
         with self._sql:
             self._sql.execute("DELETE FROM snapshot_parts WHERE number != ?", (checkpoint_step,))
         self._high_water = os.open(
@@ -118,6 +129,8 @@ class Database:
         with sql:
             if commit.step:
                 self._insert("steps", commit.step[0], 0, commit.step[1])
+            for revision, identity in commit.identities:
+                self._insert("identity", revision, 0, identity)
             if commit.ids:
                 (last,) = sql.execute("SELECT coalesce(max(number), 0) FROM ids").fetchone()
                 self._insert("ids", last + 1, 0, commit.ids)
@@ -125,8 +138,9 @@ class Database:
             for part in commit.snapshot_parts:
                 self._insert("snapshot_parts", *part)
             if commit.checkpoint:
-                step, record = commit.checkpoint
+                step, revision, record = commit.checkpoint
                 self._insert("checkpoints", step, 0, record)
+                sql.execute("DELETE FROM identity WHERE number < ?", (revision,))
                 sql.execute("DELETE FROM checkpoints WHERE number != ?", (step,))
                 sql.execute("DELETE FROM snapshot_parts WHERE number != ?", (step,))
                 sql.execute("DELETE FROM steps WHERE number <= ?", (step,))
@@ -174,6 +188,20 @@ class Database:
     def _insert(self, table: str, number: int, part: int, record: bytes) -> None:
         statement = f"INSERT OR REPLACE INTO {table} VALUES (?, ?, ?, ?)"
         self._sql.execute(statement, (number, part, crc32(record), record))
+
+
+def _definition(table: str) -> str:
+    return f"CREATE TABLE {table} ({_COLUMNS})"
+
+
+def _decode(record: bytes) -> Any:
+    try:
+        return orjson.loads(record)
+    except orjson.JSONDecodeError as error:
+        # The parser reports a lack of memory this way, and that must not pass for damage.
+        if "memory" in error.msg:
+            raise MemoryError from None
+        raise
 
 
 def _lock(directory: Path) -> int:

@@ -10,19 +10,20 @@ import json
 import shutil
 import sys
 from contextlib import ExitStack, closing
+from dataclasses import replace
 from pathlib import Path
 from random import Random
 
 from adapters.config.setup import Setup
-from adapters.daemon.core import Core
 from adapters.daemon.journal import Journal
-from adapters.daemon.recovery import recover
+from adapters.daemon.recovery import recover, start_afresh
 from adapters.daemon.settings import Settings
 from adapters.state.database import Database
 from planner import POLICY_NAMES, Line
 from tests.support.strategies import many_contents
 
 LINE = Line([1, 2, 1, 1, 3, 1], hop_cost=3)
+NOW = 1_800_000_000
 
 
 def settings_for(directory, policy="dline"):
@@ -42,23 +43,59 @@ def commands_in(messages):
 
 
 class Offline(ExitStack):
+    """A daemon whose loop and clocks are the test's."""
+
     def __init__(self, settings):
         super().__init__()
+        self.journal = None
+        self.wall_seconds, self.steady_seconds = NOW, 0.0
         with ExitStack() as stack:
-            database = stack.enter_context(closing(Database(settings.state)))
-            self.recovered = recover(database, settings, lambda e: Core(settings, e, print))
-            self.core = self.recovered.core
-            self.journal = stack.enter_context(closing(Journal(database, self.recovered)))
+            if settings.state:
+                database = stack.enter_context(closing(Database(settings.state)))
+                self.recovered = recover(database, settings)
+                journal = Journal(database, self.recovered, settings.topics)
+                self.journal = stack.enter_context(closing(journal))
+            else:
+                self.recovered = start_afresh(settings)
             self.push(stack.pop_all())
+        self.core = self.recovered.core
+        #: What it sends again at its start, and every message and step since.
+        self.resent, self.messages, self.steps = [], [], []
+        with closing(self.recovered.unconfirmed) as unconfirmed:
+            while unconfirmed:
+                self.resent.append(unconfirmed.take())
+        self._changes = []
+        self.core.planning.on_change = self._changes.append
 
-    def step(self, events, confirmed_seq=None, work_seconds=0.0):
+    def step(self, events=None, confirmed_seq=None, work_seconds=0.0, slices=10**9, sync=False):
         """Plan and save one message. By default all earlier commands count as confirmed."""
-        confirmed_seq = self.core.stream.seq if confirmed_seq is None else confirmed_seq
-        self.core.take_message(json.dumps(events).encode(), False, False)
-        step, messages = self.core.end_step()
-        ids = self.core.seen_ids.end_group()
-        asyncio.run(self.journal.save(step, ids, confirmed_seq, work_seconds, True))
+        core = self.core
+        confirmed_seq = core.stream.seq if confirmed_seq is None else confirmed_seq
+        core.set_time(int(self.wall_seconds * 1_000_000), self.steady_seconds)
+        if events is not None:
+            core.take_message(json.dumps(events).encode(), False, sync)
+        self.is_busy = all(core.work(heard_all=True) for _ in range(slices))
+        step, messages = core.planning.end_step(), core.stream.take_messages()
+        if self.journal:
+            asyncio.run(self.journal.save(step, self._changes, confirmed_seq, work_seconds, True))
+        else:
+            core.seen_ids.end_group()
+        self._changes.clear()
+        self.steps.append(step)
+        self.messages += messages
         return commands_in(messages)
+
+    def pause(self, seconds=6):
+        """Let real time pass with no message, by default for longer than any leap waits."""
+        self.wall_seconds += seconds
+        self.steady_seconds += seconds
+        return self.step()
+
+    def replies(self, max_bytes=2**30):
+        return self.core.replies.take(max_bytes)
+
+    def stop(self):
+        asyncio.run(self.journal.save_everything(self.core.stream.seq))
 
     def crash_copy(self, directory):
         """The files as kill -9 would leave them now."""
@@ -66,21 +103,28 @@ class Offline(ExitStack):
 
 
 def write_fixtures(directory):
-    """For each policy: a snapshot, one step of journal, and the commands that must follow."""
-    events = sample_events()
+    """For each policy: a snapshot, a journal after it, and the commands that must follow.
+
+    They hold sizes, purges, adopted and forgotten contents, and events that are still waiting.
+    """
+    events = [{**event, "size": 1000 + n} for n, event in enumerate(sample_events())]
+    for at in (55, 70, 100):
+        events[at] = {"purge": events[at - 1]["content"], "id": events[at]["id"]}
     for policy in POLICY_NAMES:
-        state = directory / policy / "state"
-        with Offline(settings_for(state, policy)) as daemon:
-            daemon.step(events[:60])
-            asyncio.run(
-                daemon.journal.save_everything(daemon.core.end_step()[0], daemon.core.stream.seq)
-            )
+        settings = replace(settings_for(directory / policy / "state", policy), max_contents=9)
+        earlier = replace(settings.setup, line=Line([1] * 7, 40), policy="lce")
+        with Offline(replace(settings, setup=earlier)) as daemon:
+            daemon.step(events[:58])
+            daemon.core.reconfigure(settings.setup)
+            daemon.step(events[58:60])
+            daemon.stop()
             seq = daemon.core.stream.seq
-            commands = daemon.step(events[60:80])
-            daemon.core.take_message(json.dumps(events[80:]).encode(), False, False)
-            commands += commands_in(daemon.core.end_step()[1])
-        expected = {"epoch": daemon.core.stream.epoch, "seq": seq, "commands": commands}
-        (state.parent / "expected.json").write_text(json.dumps(expected, separators=",:") + "\n")
+            commands = daemon.step(events[60:80]) + daemon.step(events[80:85], seq, slices=0)
+            daemon.journal, epoch = None, daemon.core.stream.epoch
+            commands += daemon.step(events[85:])
+        expected = {"epoch": epoch, "seq": seq, "max_contents": 9, "commands": commands}
+        text = json.dumps(expected, separators=",:")
+        (settings.state.parent / "expected.json").write_text(text + "\n")
     (directory / "events.json").write_text(json.dumps(events, separators=",:") + "\n")
 
 

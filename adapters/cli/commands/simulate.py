@@ -67,11 +67,12 @@ def simulate(
     with ExitStack() as stack:
         if paths:
             trace = stack.enter_context(reading.open(paths, setup))
-            play = partial(simulation.play, rows_of(trace.batches()), factor)
+            play = partial(
+                simulation.play, ((t, c, n, 0) for t, c, n in rows_of(trace.batches())), factor
+            )
         else:
             play = partial(simulation.play_traffic, traffic, length_us, factor)
-        await_daemon = partial(discover, address, prefix, partitions, patience, None)
-        asyncio.run(run_simulation(simulation, play, None if is_online else await_daemon, metrics))
+        asyncio.run(run_simulation(simulation, play, is_online, metrics))
     report(simulation.summary(), as_json)
 
 
@@ -84,6 +85,23 @@ def report(summary: dict[str, Any], as_json: bool, *more: tuple[str, object]) ->
         if summary["resyncs"]:
             gaps = f"{summary['resyncs']}, around which {summary['unaudited']:,} requests"
             facts.append(("resyncs", f"{gaps} were not audited; the bill has gaps there too"))
-        print_facts([*facts, ("cost", describe_cost(summary["cost"])), *more])
+        print_facts([*facts, ("cost", describe_cost(summary["cost"])), *_in_money(summary), *more])
     if summary["violations"]:
         raise Exit(1)
+
+
+def _in_money(summary: dict[str, Any]) -> list[tuple[str, object]]:
+    from adapters.money.amounts import describe_money, format_bytes
+
+    if "money" not in summary:
+        return []
+    hits = f"a byte hit ratio of {summary['byte_hit_ratio']:.1%}"
+    facts: list[tuple[str, object]] = [
+        ("money", describe_money(summary["money"])),
+        ("from the origin", f"{format_bytes(summary['origin_bytes'])}, {hits}"),
+    ]
+    if summary["made_up_sizes"]:
+        facts.append(("sizes", "made up, from 10 kB to 100 MB; --size sets one for all"))
+    if unsized := summary["unsized_requests"]:
+        facts.append(("sizes", f"{unsized:,} requests had none, and count as --size, or else as 0"))
+    return facts

@@ -3,6 +3,7 @@
 import json
 import shutil
 import sqlite3
+import tracemalloc
 from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
@@ -11,8 +12,10 @@ import pytest
 
 from adapters.basics.errors import UserError
 from adapters.daemon.journal import SNAPSHOT_AFTER_SECONDS
+from adapters.daemon.recovery import recover
+from adapters.money.prices import Prices
 from adapters.protocol.topics import Topics
-from adapters.state.database import DATABASE_NAME
+from adapters.state.database import DATABASE_NAME, FORMAT_VERSION, Database
 from planner import POLICY_NAMES, Line
 from tests.support.saved_states import LINE, Offline, commands_in, sample_events, settings_for
 
@@ -62,7 +65,7 @@ def test_a_crash_after_any_step_resumes_the_same_stream(tmp_path, policy, unconf
 
     for number in range(len(messages)):
         with Offline(settings_for(tmp_path / str(number), policy)) as again:
-            resumed = commands_in(again.recovered.unconfirmed)
+            resumed = commands_in(again.resent)
             for message in messages[number:]:  # The broker repeats the last one.
                 resumed += again.step(message)
             assert resumed == stream[starts[max(0, number + 1 - unconfirmed_steps)] :]
@@ -81,17 +84,23 @@ def test_snapshots_and_the_id_window_keep_the_tables_bounded(tmp_path):
 
 
 def test_every_policy_has_a_fixture():
-    assert {state.parent.name for state in FIXTURES} == set(POLICY_NAMES)
+    assert {state.parts[-3:-1] for state in FIXTURES} == {
+        (f"format-{n}", policy) for n in range(1, FORMAT_VERSION + 1) for policy in POLICY_NAMES
+    }
 
 
 @pytest.mark.parametrize("state", FIXTURES, ids=lambda path: "/".join(path.parts[-3:-1]))
 def test_a_released_state_opens_and_goes_on_unchanged(tmp_path, state):
     expected = json.loads((state.parent / "expected.json").read_text())
     events = json.loads((state.parent.parent / "events.json").read_text())
-    with Offline(settings_for(shutil.copytree(state, tmp_path / "s"), state.parent.name)) as daemon:
+    settings = settings_for(shutil.copytree(state, tmp_path / "s"), state.parent.name)
+    settings = replace(settings, max_contents=expected.get("max_contents", 100))
+    with Offline(settings):
+        pass  # Opened once, an old state has the new number and the old records.
+    with Offline(settings) as daemon:
         assert daemon.core.stream.epoch == expected["epoch"]
         assert daemon.recovered.confirmed_seq == expected["seq"]
-        commands = commands_in(daemon.recovered.unconfirmed) + daemon.step(events)
+        commands = commands_in(daemon.resent) + daemon.step(events)
     assert commands == expected["commands"]
 
 
@@ -116,6 +125,63 @@ def test_a_changed_line_or_policy_is_refused(crashed, change, cause):
     message = refusal(replace(settings, setup=replace(settings.setup, **change)))
     assert cause in message
     assert "another --state directory" in message
+    assert ("--reconfigure" in message) == ("tick_us" not in change)
+
+
+def test_what_cannot_be_carried_over_is_refused_even_with_reconfigure(tmp_path):
+    settings = replace(settings_for(tmp_path), reconfigure=True)
+
+    def with_setup(**changes):
+        return replace(settings, setup=replace(settings.setup, **changes))
+
+    with Offline(with_setup(line=Line([1, 1, 1], 1, ["fra", "waw", "kbp"]))):
+        pass
+    assert "node 3 is 'kbp', which would become node 2" in refusal(
+        with_setup(line=Line([1, 2], 1, ["fra", "kbp"]))
+    )
+    assert "cannot be carried over to another tick" in refusal(with_setup(tick_us=5))
+
+
+@pytest.mark.parametrize(
+    "state", [s for s in FIXTURES if "format-1" in s.parts], ids=lambda s: s.parent.name
+)
+def test_a_state_of_format_1_can_be_reconfigured(tmp_path, state):
+    settings = settings_for(shutil.copytree(state, tmp_path / "s"), "lce")
+    settings = replace(
+        settings, setup=replace(settings.setup, line=Line([1] * 7, 9), ttl_ticks=500)
+    )
+    with Offline(replace(settings, reconfigure=True)) as daemon:
+        stored = {content: nodes for content, nodes, _ in daemon.core.engine.placement() if nodes}
+        assert daemon.step() == []
+        assert stored or state.parent.name == "origin"
+    with Offline(settings) as daemon:
+        assert {c: nodes for c, nodes, _ in daemon.core.engine.placement() if nodes} == stored
+        expected = json.loads((state.parent / "expected.json").read_text())
+        assert daemon.core.stream.position[::2] == (expected["epoch"], 1)
+
+
+def test_prices_may_be_given_for_once_but_changing_them_takes_the_flag(crashed):
+    def priced(storage):
+        settings = settings_for(crashed)
+        return replace(settings, setup=replace(settings.setup, prices=Prices(storage, 0.02)))
+
+    with Offline(priced(0.08)) as daemon:
+        daemon.step()
+    assert "for the prices" in refusal(priced(0.09))
+
+
+def test_recovery_keeps_little_of_a_huge_unconfirmed_tick_in_memory(tmp_path):
+    settings = settings_for(tmp_path)
+    settings = replace(settings, setup=replace(settings.setup, line=Line.uniform(64)))
+    with Offline(settings) as daemon:
+        events = [{"content": f"{n:02000}", "node": 64, "time": 0} for n in range(400)]
+        daemon.step([*events, {"clock": 1}], confirmed_seq=0)
+        sent = sum(len(message.payload) for message in daemon.messages)
+    tracemalloc.start()
+    with closing(Database(tmp_path)) as database, closing(recover(database, settings).unconfirmed):
+        peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < sent / 2
 
 
 def test_another_partition_is_refused_but_new_names_are_not(crashed):
@@ -140,6 +206,10 @@ def test_a_newer_format_is_refused(crashed):
         "DELETE FROM snapshot_parts",
         "DELETE FROM identity",
         "DROP TABLE ids",
+        "ALTER TABLE steps ADD COLUMN more",
+        "ALTER TABLE ids RENAME COLUMN crc TO other",
+        "INSERT OR REPLACE INTO checkpoints SELECT 99, part, crc, record FROM ids",
+        "INSERT OR REPLACE INTO identity SELECT 0, 0, crc, record FROM steps",
         "PRAGMA application_id = 1",
     ],
 )
@@ -166,3 +236,11 @@ def test_a_file_in_place_of_the_directory_is_refused(tmp_path):
     (tmp_path / "file").touch()
     with pytest.raises(UserError, match="as a state directory"):
         Offline(settings_for(tmp_path / "file"))
+
+
+@pytest.mark.parametrize("junk", [b"CREATE TABLX", b"CREATE \xff\xfeBLE"])
+def test_a_damaged_schema_is_refused(crashed, junk):
+    edit(crashed, "PRAGMA wal_checkpoint")
+    path = crashed / DATABASE_NAME
+    path.write_bytes(path.read_bytes().replace(b"CREATE TABLE", junk, 1))
+    assert "is damaged" in refusal(settings_for(crashed))

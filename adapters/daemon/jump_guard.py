@@ -1,4 +1,4 @@
-"""Which events' times may move the event clock."""
+"""The last check on a far-off time, which no event has spoken against: a second must vouch."""
 
 from typing import Final
 
@@ -14,10 +14,17 @@ class JumpGuard:
     also needs a `{"clock": T}`, since a producer with a wrong date sends many requests.
     """
 
-    def __init__(self, max_jump_us: int) -> None:
+    def __init__(self, max_jump_us: int, saved: list[int]) -> None:
         self._max_jump_us = max_jump_us
-        self._held_us: int = _NONE_HELD
-        self._held_was_clock = False
+        self._held_us: int = saved[0] if saved else _NONE_HELD
+        self._held_was_clock = bool(saved and saved[1])
+
+    def dump(self) -> list[int]:
+        return [self._held_us, int(self._held_was_clock)]
+
+    def holds_clock_near(self, time_us: int) -> bool:
+        is_near = self._held_us != _NONE_HELD and abs(time_us - self._held_us) <= SAFE_STEP_US
+        return is_near and self._held_was_clock
 
     def admits(self, time_us: int, is_clock: bool, clock_us: int | None, wall_us: int) -> bool:
         """Whether the clock may move to `time_us`. `clock_us` is None before any event."""

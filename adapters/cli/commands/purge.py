@@ -1,0 +1,73 @@
+"""`dline purge`."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from adapters.basics.errors import UserError
+from adapters.cli.binding import flag_only
+from adapters.cli.live_options import BrokerOptions, LogOptions, Partitions, Prefix
+from adapters.cli.options import AsJson
+from adapters.cli.output import print_facts, print_json
+
+_PATIENCE_SECONDS = 5
+
+
+def purge(
+    broker: BrokerOptions,
+    logs: LogOptions,
+    contents: Annotated[
+        list[str] | None, Argument(metavar="[CONTENT]...", help="As the requests name them.")
+    ] = None,
+    file: Annotated[
+        Path | None,
+        flag_only(
+            Option("--file", metavar="FILE", help="One content a line; - is standard input.")
+        ),
+    ] = None,
+    prefix: Prefix = "dline",
+    partitions: Partitions = None,
+    as_json: AsJson = False,
+) -> None:
+    """Drop every copy of some contents."""
+    import asyncio
+
+    from adapters.client.asker import Asker
+    from adapters.client.discovery import all_statuses
+    from adapters.client.purging import checked, read_contents, send_purges
+    from adapters.protocol.status import read_status
+    from adapters.runtime.logs import log
+
+    wanted = [checked(content, f"argument {n}") for n, content in enumerate(contents or (), 1)]
+    wanted = list(dict.fromkeys(wanted + (read_contents(file) if file else [])))
+    if not wanted:
+        raise UserError("nothing to purge: give contents as arguments, or in --file")
+    address = broker.resolve()
+    logs.start()
+
+    async def send() -> None:
+        payloads = await all_statuses(address, prefix, partitions, _PATIENCE_SECONDS)
+        states = {n: read_status(payload or b"").get("state") for n, payload in payloads.items()}
+        if partitions not in (None, len(states)):
+            raise UserError(f"--partitions is {partitions}, but the daemon's is {len(states)}")
+        if unknown := [number for number, state in states.items() if state is None]:
+            raise UserError(
+                f"the broker knows no daemon for partition {unknown[0]} under {prefix}, so it "
+                "would keep no purge: check --prefix, or start the daemon"
+            )
+        if partitions is None and len(states) > 1 and "online" not in states.values():
+            raise UserError("there are several partitions, but none is online: give --partitions")
+        asker = Asker("purge", address, _PATIENCE_SECONDS)
+        async with asker.connected():
+            for topics in await send_purges(asker, prefix, len(states), wanted):
+                if states[topics.partition] != "online":
+                    log.warning(
+                        "partition %d is offline: the broker keeps its purges", topics.partition
+                    )
+
+    asyncio.run(send())
+    if as_json:
+        print_json({"purges": len(wanted)})
+    else:
+        print_facts([("purges sent", len(wanted))])

@@ -1,0 +1,77 @@
+"""`dline where`."""
+
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Argument
+
+from adapters.basics.errors import UserError
+from adapters.cli.live_options import BrokerOptions, LogOptions, Partitions, Prefix, Wait, seconds
+from adapters.cli.options import AsJson
+from adapters.cli.output import print_facts, print_json
+
+if TYPE_CHECKING:
+    from adapters.client.asker import Answer
+
+
+def where(
+    content: Annotated[str, Argument(metavar="CONTENT", help="As the requests name it.")],
+    broker: BrokerOptions,
+    logs: LogOptions,
+    prefix: Prefix = "dline",
+    partitions: Partitions = None,
+    wait: Wait = "5s",
+    as_json: AsJson = False,
+) -> None:
+    """Show which nodes hold a content, by the plan."""
+    import asyncio
+
+    from adapters.client.asker import Asker
+    from adapters.client.discovery import discover
+    from adapters.money.amounts import format_bytes
+    from adapters.protocol.events import Refusal, checked_content
+    from adapters.protocol.replies import Copies
+    from adapters.protocol.topics import Topics, partition_of
+
+    try:
+        checked_content("the content", content)
+    except Refusal as refusal:
+        raise UserError(str(refusal)) from None
+    address, patience = broker.resolve(), seconds("--wait", wait)
+    logs.start()
+    planner = asyncio.run(discover(address, prefix, partitions, patience, status_seconds=0.5))
+    if planner is None:
+        raise UserError(f"no daemon is online under {prefix}: check --prefix, or start one")
+    topics = Topics(prefix, partition_of(content, planner.partitions), planner.partitions)
+
+    async def ask() -> "Answer | None":
+        asker = Asker("where", address, patience)
+        async with asker.connected():
+            return await asker.mark(topics, patience, where=content)
+
+    if (answer := asyncio.run(ask())) is None:
+        raise UserError(
+            f"the daemon of partition {topics.partition} did not answer in time: is it running, "
+            f"and does the broker's ACL allow {topics.sync} and {topics.replies}?"
+        )
+    if (placement := answer.reply.placement) is None:
+        raise UserError("the daemon is of a release that cannot answer this: upgrade it")
+    _, stored, present, size = placement[0] if placement else Copies(content, [], [])
+    names = dict(enumerate(planner.line.names, 1))
+    about = {"content": content, "partition": topics.partition, "tick": answer.reply.tick}
+    if as_json:
+        nodes = {"stored": stored, "present": present, "names": [names.get(n) for n in present]}
+        print_json({**about, "live": bool(placement), **nodes, "size": size or None})
+        return
+
+    def listed(nodes: list[int]) -> str:
+        return ", ".join(names.get(node, str(node)) for node in nodes) or "nowhere"
+
+    print_facts(
+        [
+            ("content", content if placement else f"{content} (the planner does not know it)"),
+            ("partition", topics.partition),
+            ("stored at", listed(stored)),
+            ("until the tick ends at", listed([node for node in present if node not in stored])),
+            *([("size", format_bytes(size))] if size else []),
+        ]
+    )

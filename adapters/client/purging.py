@@ -1,0 +1,82 @@
+"""Purges: reading them from a file, and sending them to their partitions."""
+
+import asyncio
+import secrets
+import sys
+from codecs import BOM_UTF16_BE, BOM_UTF16_LE
+from collections.abc import Iterable, Sequence
+from itertools import islice
+from pathlib import Path
+
+import orjson
+
+from adapters.basics.errors import UserError
+from adapters.client.asker import Asker
+from adapters.mqtt.outbox import Outgoing
+from adapters.protocol.commands import Position
+from adapters.protocol.events import NO_TIME, Refusal, checked_content, request_event
+from adapters.protocol.topics import Topics, partition_of
+from planner.commands import PURGE
+
+#: Even the longest contents, with every character escaped, then fit the daemon's limit.
+_PURGES_PER_MESSAGE = 20
+_MAX_QUEUED_BYTES = 1024 * 1024
+
+
+def checked(content: str, where: str) -> str:
+    try:
+        if "\0" in content:
+            raise Refusal("malformed", "it is not text")
+        return checked_content("the content", content)
+    except Refusal as refusal:
+        raise UserError(f"{where}: {refusal}; nothing was purged") from None
+
+
+def read_contents(path: Path) -> list[str]:
+    """One content a line, without the spaces around it. A dash is standard input."""
+    data = sys.stdin.buffer.read() if str(path) == "-" else path.read_bytes()
+    is_utf_16 = data[:2] in (BOM_UTF16_LE, BOM_UTF16_BE)
+    try:
+        text = data.decode("utf-16" if is_utf_16 else "utf-8-sig")
+    except UnicodeDecodeError as error:
+        line = data.count(b"\n", 0, error.start) + 1
+        raise UserError(f"{path}: line {line} is not UTF-8: save the file as UTF-8") from None
+    lines = (
+        line.strip(" \t\ufeff")
+        for line in text.replace("\r\n", "\n").replace("\r", "\n").split("\n")
+    )
+    return [checked(line, f"{path}, line {n}") for n, line in enumerate(lines, 1) if line]
+
+
+async def send_purges(
+    asker: Asker, prefix: str, partitions: int, contents: Iterable[str]
+) -> list[Topics]:
+    """Returns the partitions that were sent any, once the broker has confirmed them all."""
+    by_partition: dict[int, list[str]] = {}
+    for content in contents:
+        by_partition.setdefault(partition_of(content, partitions), []).append(content)
+    outbox, run = asker.link.outbox, secrets.token_urlsafe(6)
+    used = [Topics(prefix, partition, partitions) for partition in sorted(by_partition)]
+    for topics in used:
+        events = (
+            request_event(content, PURGE, NO_TIME, f"{run}{number:x}", 0)
+            for number, content in enumerate(by_partition[topics.partition])
+        )
+        while batch := list(islice(events, _PURGES_PER_MESSAGE)):
+            outbox.put(Outgoing(topics.requests, orjson.dumps(batch)))
+            await outbox.drain(_MAX_QUEUED_BYTES)
+    await outbox.drain()
+    if outbox.oversized:
+        raise UserError(f"{outbox.oversized} purges were over the broker's packet limit")
+    return used
+
+
+async def positions_behind(
+    asker: Asker, partitions: Sequence[Topics], seconds: float
+) -> dict[int, Position | None]:
+    """Where each stream stands once all sent so far is planned; None if its daemon is silent."""
+    answers = await asyncio.gather(*(asker.mark(t, seconds, in_turn=True) for t in partitions))
+    return {
+        topics.partition: answer.reply.position if answer else None
+        for topics, answer in zip(partitions, answers, strict=True)
+    }

@@ -1,0 +1,87 @@
+"""What a state is for, and which changes of that it can be carried through."""
+
+from typing import Any
+
+from adapters.basics.durations import format_duration
+from adapters.basics.text import quoted
+from adapters.config.setup import Setup
+from adapters.protocol.status import Terms, read_terms
+from adapters.protocol.topics import Topics
+
+
+def terms_of(setup: Setup) -> Terms:
+    return Terms(setup.line, setup.policy, setup.prices)
+
+
+def identity_of(setup: Setup, topics: Topics) -> dict[str, Any]:
+    return {
+        **terms_of(setup).fields(),
+        "names": list(setup.line.names),
+        "tick_us": setup.tick_us,
+        "policy_settings": setup.make_policy().settings(),
+        "partition": topics.partition,
+        "partitions": topics.partitions,
+    }
+
+
+def setup_of(identity: dict[str, Any]) -> Setup:
+    line, policy, prices = read_terms(identity)
+    settings = identity["policy_settings"]
+    delta, ttl = settings.get("delta"), settings.get("ttl")
+    return Setup(line, identity["tick_us"], policy, delta, ttl, prices=prices)
+
+
+def plans_alike(old: Setup, new: Setup) -> bool:
+    """Whether the two give the same commands."""
+
+    def essence(setup: Setup) -> tuple[object, ...]:
+        line = setup.line
+        return line.lengths, line.hop_cost, setup.policy, setup.make_policy().settings()
+
+    return essence(old) == essence(new)
+
+
+def why_not_carried_over(old: dict[str, Any], new: dict[str, Any]) -> str | None:
+    """Why no state can go from one identity to the other, if that is so."""
+    if difference := _first_difference(_fixed(old), _fixed(new)):
+        return f"{difference}, and copies cannot be carried over to another tick or partition"
+    if old["lengths"] != new["lengths"]:
+        numbers = {name: node for node, name in enumerate(new["names"], 1)}
+        for node, name in enumerate(old.get("names", ()), 1):
+            if numbers.get(name, node) != node:
+                return (
+                    f"a line whose node {node} is {quoted(name)}, which would become node "
+                    f"{numbers[name]}, and nodes can come and go only at the line's far end"
+                )
+    return None
+
+
+def what_changes(old: dict[str, Any], new: dict[str, Any]) -> str | None:
+    """The first difference that takes the operator's consent. Giving prices for once does not."""
+    prices = "prices" in old and "prices" in new
+    return _first_difference(_changeable(old, prices), _changeable(new, prices))
+
+
+def _first_difference(was: dict[str, object], now: dict[str, object]) -> str | None:
+    for name in was:
+        if was[name] != now[name]:
+            return f"{name} {quoted(was[name])}, not {quoted(now[name])}"
+    return None
+
+
+def _fixed(identity: dict[str, Any]) -> dict[str, object]:
+    return {
+        "--tick": format_duration(identity["tick_us"]),
+        "--partition": f"{identity['partition']}/{identity['partitions']}",
+    }
+
+
+def _changeable(identity: dict[str, Any], with_prices: bool) -> dict[str, object]:
+    return {
+        "a line with --nodes": len(identity["lengths"]),
+        "a line with link lengths": identity["lengths"],
+        "the prices": identity["prices"] if with_prices else None,
+        "--hop-cost": identity["hop_cost"],
+        "--policy": identity["policy"],
+        "policy settings": identity["policy_settings"],
+    }
