@@ -16,11 +16,15 @@ if TYPE_CHECKING:
 
     from adapters.config.setup import Setup
     from adapters.runtime.executor import Executor
+    from adapters.traces.reading import Reading
     from adapters.traces.trace import Trace
 
 TracePaths = Annotated[
     list[Path],
-    Argument(metavar="TRACE...", help="Logs or traces, compressed or not; - is standard input."),
+    Argument(
+        metavar="TRACE...",
+        help="Logs or traces, also compressed or in folders or archives; - is standard input.",
+    ),
 ]
 Jobs = Annotated[
     int, Option(metavar="N", min=1, max=64, help="Processes to use; contents are split among them.")
@@ -33,8 +37,17 @@ class TraceOptions:
         str | None,
         Option(
             metavar="NAME",
-            help="csv, tsv, jsonl, common, squid, w3c, cloudflare, fastly, caddy or "
-            "oracle-general.  [default: from the content]",
+            help="csv, tsv, spaces, jsonl, key-value, common, ingress-nginx, haproxy, envoy, "
+            "istio, squid, w3c, aws-alb, aws-elb, aws-s3, cloudflare, fastly, caddy, parquet "
+            "or oracle-general.  [default: from the content]",
+        ),
+    ] = None
+    pattern: Annotated[
+        str | None,
+        Option(
+            metavar="FORMAT",
+            help="The nginx log_format or Apache LogFormat that wrote the files, as it stands in "
+            "the server's configuration.",
         ),
     ] = None
     column: Annotated[
@@ -108,26 +121,35 @@ class TraceOptions:
         An `executor` reads them on its own workers, and `jobs` is then only the number of shards.
         Sizes take time to read, so the batches and the summary have them only if `sizes` is set.
         """
-        from adapters.traces.fields.requests import Rules
-        from adapters.traces.fields.times import TimeRules
-        from adapters.traces.formats import format_named
-        from adapters.traces.intake import Reading
         from adapters.traces.trace import Trace
 
-        times = TimeRules(_zone(self.timezone), self.time_unit, self.date_order, self.decimal)
-        reading = Reading(
-            Rules(
-                times, self.keep_all, self.drop_query, self.place, self.spread, self.purges, sizes
-            ),
-            format_named(self.format) if self.format else None,
-            dict(map(_column, self.column or ())),
-            _encoding(self.encoding),
-            self.strict,
-        )
-        trace = Trace(paths, reading, setup, jobs, executor, always_progress)
+        trace = Trace(paths, self.reading(sizes), setup, jobs, executor, always_progress)
         for warning in trace.summary.warnings():
             print(f"dline: warning: {printable(warning)}", file=sys.stderr)
         return trace
+
+    def reading(self, sizes: bool = False) -> "Reading":
+        """The flags, checked."""
+        from adapters.traces.fields.times import TimeRules
+        from adapters.traces.formats import given_format
+        from adapters.traces.reading import Reading
+
+        reading = Reading(
+            TimeRules(_zone(self.timezone), self.time_unit, self.date_order, self.decimal),
+            self.format,
+            self.pattern,
+            dict(map(_column, self.column or ())),
+            _encoding(self.encoding),
+            self.strict,
+            self.keep_all,
+            self.drop_query,
+            self.place,
+            self.spread,
+            self.purges,
+            sizes,
+        )
+        given_format(reading)
+        return reading
 
 
 def _column(text: str) -> tuple[str, str]:

@@ -4,7 +4,7 @@ from operator import itemgetter
 from pathlib import Path
 
 from adapters.basics.errors import UserError
-from adapters.traces.formats.cells import read_numbers
+from adapters.traces.formats.numbers import read_numbers
 from adapters.traces.opening.source import source_name
 from planner.rsa.online import MAX_POINTS, checked_point
 

@@ -1,67 +1,63 @@
 """The one pass over a trace's files: parse, count, and spool in sorted pieces."""
 
 import pickle
-import stat
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import partial
 from itertools import compress
 from pathlib import Path
 from typing import NamedTuple
 
-from adapters.basics.errors import UserError
-from adapters.basics.text import quoted
 from adapters.runtime.executor import Executor, Progress
 from adapters.runtime.scratch import Extent
-from adapters.traces.fields.places import METHODS, Places
-from adapters.traces.fields.requests import Rules, to_requests
-from adapters.traces.formats import Format, recognise
+from adapters.traces.detection import Detected, detect
+from adapters.traces.fields.assigner import Assigner
+from adapters.traces.fields.places import Places
+from adapters.traces.fields.requests import require_place, settle_times, to_requests
+from adapters.traces.opening.archives import read_files
 from adapters.traces.opening.charsets import LIKELY_CODE_PAGE, as_likely_code_page
-from adapters.traces.opening.source import STANDARD_INPUT, Source, open_source, source_name
+from adapters.traces.opening.folders import Input
+from adapters.traces.opening.source import Source, named_errors, open_source, source_name
 from adapters.traces.ordering.distinct import Distinct
 from adapters.traces.ordering.spool import Piece, Spool
-from adapters.traces.rows import Chosen, Rows, Task
-from adapters.traces.tally import Example, SavedAs, Tally
+from adapters.traces.reading import Reading
+from adapters.traces.rows import Rows, UnknownLayout
+from adapters.traces.tally import Example, File, SavedAs, Tally
 
 #: A file up to this size goes to one process whole, as cutting it in each would cost more.
 MAX_UNSHARED_BYTES = 256 << 10
 
-_CHOICES = {
-    "date_order": "its day, month and year can be read in more than one order: "
-    "give --date-order dmy, mdy or ymd",
-    "decimal": "its comma may mark decimals or thousands: give --decimal comma or point",
-}
 _GUESSED_ENCODING = f"this is not UTF-8, so the file is read as {LIKELY_CODE_PAGE}; see --encoding"
 
 
-@dataclass(frozen=True)
-class Reading:
-    """How to read the files."""
-
-    rules: Rules
-    format: Format | None = None
-    columns: Chosen = field(default_factory=dict)
-    encoding: str | None = None
-    strict: bool = False
-
-
 class Rank(NamedTuple):
-    file: int
-    task: int
+    input: int
+    #: Which file of an archive.
+    member: int
+    part: int
 
 
 @dataclass
 class Parsed:
-    tallies: list[Tally]
+    #: By input and member.
+    files: dict[tuple[int, int], File] = field(default_factory=dict)
     pieces: list[Piece] = field(default_factory=list)
     #: The ids that each process saw.
     distinct: list[Distinct] = field(default_factory=lambda: [Distinct()])
-    #: Pickled tasks whose times can only be read once the whole trace has been seen.
+    #: Pickled rows whose times can only be read once the whole trace has been seen.
     postponed: list[tuple[Rank, Extent]] = field(default_factory=list)
+
+    def add(self, other: "Parsed") -> None:
+        self.pieces += other.pieces
+        self.distinct += other.distinct
+        self.postponed += other.postponed
+        for key, file in other.files.items():
+            if self.files.setdefault(key, file) is not file:
+                self.files[key].tally.add(file.tally)
 
 
 def take_in(
-    paths: Sequence[Path],
+    inputs: Sequence[Input],
     reading: Reading,
     places: Places,
     spool: Spool,
@@ -69,124 +65,111 @@ def take_in(
     show: Progress,
 ) -> Parsed:
     """Each worker cuts all the blocks, and parses its own share."""
-    sizes = [_size(path) for path in paths]
-    if None in sizes or reading.strict:
+    if reading.strict or any(each.size is None for each in inputs):
         # A pipe can be read only once, and --strict has to stop at the very first line.
         executor = Executor(executor.scratch)
-    work = partial(_work, paths, Path.cwd(), sizes, reading, places, spool, executor.jobs)
-    parsed, *others = executor.run([partial(work, each) for each in range(executor.jobs)], show)
+    workers = [_Worker(reading, places, spool, n, executor.jobs) for n in range(executor.jobs)]
+    parsed, *others = executor.run([partial(w.read, inputs, Path.cwd()) for w in workers], show)
     for other in others:
-        parsed.pieces += other.pieces
-        parsed.distinct += other.distinct
-        parsed.postponed += other.postponed
-        for tally, more in zip(parsed.tallies, other.tallies, strict=True):
-            tally.add(more)
-
-    for rank, task in sorted(parsed.postponed):
-        try:
-            settled = _settle(reading, parsed.tallies, rank.file)
-            _Intake(settled, places, spool, parsed).run(pickle.loads(task.read()), rank)
-        except UserError as error:
-            raise UserError(f"{source_name(paths[rank.file])}: {error}") from None
+        parsed.add(other)
+    tallies = [file.tally for file in parsed.files.values()]
+    for rank, rows in sorted(parsed.postponed):
+        name, tally = parsed.files[rank[:2]]
+        with named_errors(name):
+            settled = settle_times(reading, tally, tallies)
+            _Worker(settled, places, spool, parsed=parsed).store(pickle.loads(rows.read()), rank)
     return parsed
 
 
-def _work(
-    paths: Sequence[Path],
-    folder: Path,
-    sizes: list[int | None],
-    reading: Reading,
-    places: Places,
-    spool: Spool,
-    workers: int,
-    worker: int,
-    show: Progress,
-) -> Parsed:
-    total = None if None in sizes else sum(filter(None, sizes))
-    done = 0
-
-    def on_read(size: int) -> None:
-        nonlocal done
-        done += size
-        show(done / total if total else None)
-
-    intake = _Intake(reading, places, spool, Parsed([Tally() for _ in paths]))
-    for file, path in enumerate(paths):
-        size = sizes[file] or 0
-        is_shared = size > MAX_UNSHARED_BYTES
-        if is_shared or file % workers == worker:
-            with open_source(path, reading.encoding, on_read, folder) as source:
-                intake.read(source, file, *((worker, workers) if is_shared else (0, 1)))
-        else:
-            on_read(size)
-    return intake.parsed
-
-
 @dataclass
-class _Intake:
+class _Worker:
     reading: Reading
     places: Places
     spool: Spool
-    parsed: Parsed
+    number: int = 0
+    workers: int = 1
+    parsed: Parsed = field(default_factory=Parsed)
 
-    def read(self, source: Source, file: int, share: int, shares: int) -> None:
-        if source.is_blank():
-            return
-        kind = self.reading.format or recognise(source, self.reading.columns)
-        for number, task in enumerate(kind.split(source, self.reading.columns)):
-            if (file + number) % shares == share:
-                self.run(task, Rank(file, number))
-        tally = self.parsed.tallies[file]
-        encoding = source.encoding if source.is_read_as_text else None
-        tally.saved_as = SavedAs(kind.name, tuple(source.compressions), encoding)
-        if source.encoding == LIKELY_CODE_PAGE and not source.encoding_is_known:
-            lines = enumerate(source.head.lines(), source.head.first_line)
-            line, text = next((line, text) for line, text in lines if not text.isascii())
-            tally.warnings[_GUESSED_ENCODING] = Example(line, as_likely_code_page(text))
+    def read(self, inputs: Sequence[Input], folder: Path, show: Progress) -> Parsed:
+        is_measured = all(each.size is not None for each in inputs)
+        total = sum(each.size or 0 for each in inputs) if is_measured else 0
+        done = 0
 
-    def run(self, task: Task, rank: Rank) -> None:
-        rows = task()
-        if rank.task == 0:  # Spares a long read. Later lines with no place count as unreadable.
-            self._require_place(rows)
-        batch, tally = to_requests(rows, self.reading.rules, self.places)
-        if self.reading.strict and tally.unreadable:
-            firsts = (skips[0] for why, skips in tally.first_skips.items() if why.is_unreadable)
-            line, reason, text = min(firsts)
-            raise UserError(f"line {line}: {quoted(text)}: {reason.text}")
-        self.parsed.tallies[rank.file].add(tally)
+        def on_read(size: int) -> None:
+            nonlocal done
+            done += size
+            show(done / total if total else None)
+
+        for index, each in enumerate(inputs):
+            end = done + (each.size or 0)
+            is_shared = (each.size or 0) > MAX_UNSHARED_BYTES
+            if is_shared or self._is_mine(index):
+                with open_source(each.path, self.reading.encoding, on_read, folder) as source:
+                    self._read_input(source, each, index, is_shared)
+            on_read(max(end - done, 0))
+        return self.parsed
+
+    def _is_mine(self, turn: int) -> bool:
+        return turn % self.workers == self.number
+
+    def _read_input(self, source: Source, given: Input, index: int, is_shared: bool) -> None:
+        members = 0
+
+        def read(source: Source, names: list[str], size: int | None) -> None:
+            nonlocal members
+            members += 1
+            is_whole = size is not None and size <= MAX_UNSHARED_BYTES
+            if is_shared and is_whole and not self._is_mine(members):
+                return
+            tally = Tally(is_found=given.is_found or bool(names))
+            name = ": ".join([source_name(given.path), *names])
+            self.parsed.files[index, members] = File(name, tally)
+            try:
+                self._read_file(source, Rank(index, members, 0), is_shared and not is_whole)
+            except UnknownLayout as error:
+                if self.reading.strict or not tally.is_found or tally.requests:
+                    raise
+                tally.left_out = str(error)
+
+        read_files(source, self.reading.encoding, read)
+        if not members:
+            self.parsed.files[index, 0] = File(source_name(given.path), Tally())
+
+    def _read_file(self, source: Source, rank: Rank, is_shared: bool) -> None:
+        tally = self.parsed.files[rank[:2]].tally
+        detected = detect(source, self.reading)
+        assigner = Assigner(self.reading)
+        for number, part in enumerate(detected.parts):
+            is_mine = not is_shared or self._is_mine(rank.input + number)
+            was_settled = assigner.is_settled
+            if is_mine or not was_settled:
+                rows, noticed = assigner.rows(part())
+                if not was_settled:  # Spares a long read. Later lines with no place are unreadable.
+                    require_place(rows, self.reading)
+                if is_mine:
+                    tally.add(noticed)
+                    self.store(rows, rank._replace(part=number))
+        _note_saved_form(tally, source, detected)
+
+    def store(self, rows: Rows, rank: Rank) -> None:
+        batch, tally = to_requests(rows, self.reading, self.places)
+        self.parsed.files[rank[:2]].tally.add(tally)
         if batch is None:
-            self.parsed.postponed.append((rank, self.spool.scratch.write(pickle.dumps(task))))
+            self.parsed.postponed.append((rank, self.spool.scratch.write(pickle.dumps(rows))))
         elif batch.contents:
             asked = list(compress(batch.contents, batch.nodes)) if tally.purges else batch.contents
             if asked:
                 self.parsed.distinct[0].add(asked, self.spool)
             self.parsed.pieces.append(self.spool.store(batch.in_time_order(), rank))
 
-    def _require_place(self, rows: Rows) -> None:
-        if rows.lines and not self.reading.rules.spread and not {*METHODS.values()} & {*rows.names}:
-            raise UserError(
-                "no node, edge location or client says where the requests arrive: "
-                "give --spread to spread them over the line, or --column node=NAME"
-            )
 
-
-def _settle(reading: Reading, tallies: list[Tally], file: int) -> Reading:
-    """`reading`, with the file's doubts answered by its other lines, or else by the other files."""
-    times = reading.rules.times
-    for flag, (line, text) in tallies[file].doubts.items():
-        answers = tallies[file].answers(flag) or {a for t in tallies for a in t.answers(flag)}
-        if len(answers) != 1:
-            raise UserError(f"line {line}: {quoted(text)} is ambiguous, as {_CHOICES[flag]}")
-        times = replace(times, **{flag: answers.pop()})  # type: ignore[arg-type]
-    return replace(reading, rules=replace(reading.rules, times=times))
-
-
-def _size(path: Path) -> int | None:
-    """None for a pipe or the like. A missing file is refused here, before any long read."""
-    if path == STANDARD_INPUT:
-        return None
-    try:
-        status = path.stat()
-    except OSError as error:
-        raise UserError(f"cannot read {path}: {error.strerror}") from None
-    return status.st_size if stat.S_ISREG(status.st_mode) else None
+def _note_saved_form(tally: Tally, source: Source, detected: Detected) -> None:
+    text = detected.text
+    encoding = text.encoding if text else None
+    tally.saved_as = SavedAs(
+        detected.format, tuple(source.compressions), encoding, detected.wrappers
+    )
+    if text and text.encoding == LIKELY_CODE_PAGE and not text.encoding_is_known:
+        lines = enumerate(text.head.lines(), text.head.first_line)
+        line, saved = next((line, saved) for line, saved in lines if not saved.isascii())
+        tally.warnings[_GUESSED_ENCODING] = Example(line, as_likely_code_page(saved))

@@ -4,9 +4,12 @@ from collections import Counter
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from adapters.basics.text import quoted
+from adapters.traces.fields.suspects import Evidence, Suspect
 from adapters.traces.rows import Reason, Skip
 
 LINES_SHOWN = 5
+_MAX_LOCATIONS = 10_000
 
 
 class Example(NamedTuple):
@@ -18,13 +21,25 @@ class SavedAs(NamedTuple):
     format: str = "empty"
     compressions: tuple[str, ...] = ()
     encoding: str | None = None
+    #: From the outermost.
+    wrappers: tuple[str, ...] = ()
 
 
 @dataclass
 class Tally:
     saved_as: SavedAs = field(default_factory=SavedAs)
-    #: (role, name) of each column used.
+    #: Whether it came from a folder or an archive, and if it is left out, why.
+    is_found: bool = False
+    left_out: str = ""
+    #: The names of all fields, used or not.
+    fields: list[str] = field(default_factory=list)
+    #: (role, name) of each column used, and of those that only their values spoke for.
     columns: set[tuple[str, str]] = field(default_factory=set)
+    guessed: set[tuple[str, str]] = field(default_factory=set)
+    suspects: dict[Suspect, Evidence] = field(default_factory=dict)
+    #: The flag that would take the content from another column with URLs.
+    other_content: str = ""
+    locations: Counter[str] = field(default_factory=Counter)
     #: Requests by the method that placed them.
     places: Counter[str] = field(default_factory=Counter)
     purges: int = 0
@@ -60,7 +75,15 @@ class Tally:
     def add(self, other: "Tally") -> None:
         if other.saved_as != SavedAs():
             self.saved_as = other.saved_as
+        self.left_out = self.left_out or other.left_out
+        self.fields = self.fields or other.fields
+        self.other_content = self.other_content or other.other_content
         self.columns |= other.columns
+        self.guessed |= other.guessed
+        for suspect, evidence in other.suspects.items():
+            self.suspects.setdefault(suspect, Evidence()).add(evidence)
+        if len(self.locations) < _MAX_LOCATIONS:
+            self.locations.update(other.locations)
         self.places += other.places
         self.purges += other.purges
         self.total_bytes += other.total_bytes
@@ -81,3 +104,35 @@ class Tally:
             kept = self.first_skips.setdefault(skip.reason, [])
             if len(kept) < LINES_SHOWN or skip.line < kept[-1].line:
                 kept[:] = sorted([*kept, skip._replace(text=skip.text[:200])])[:LINES_SHOWN]
+
+
+class File(NamedTuple):
+    name: str
+    tally: Tally
+
+
+class Skipped(NamedTuple):
+    """The lines skipped for one reason. `lines` has the first few of the first file with any."""
+
+    reason: Reason
+    total: int
+    file: str
+    lines: list[int]
+    example: str
+
+    def describe(self) -> str:
+        lines = ", ".join(map(str, self.lines)) + (", ..." if self.total > len(self.lines) else "")
+        example = f": {quoted(self.example, 60)}" if self.example else ""
+        where = f"{self.file}, line{'s' if self.total > 1 else ''} {lines}{example}"
+        return f"{self.total:,} × {self.reason.text} ({where})"
+
+
+def by_reason(files: list[File]) -> list[Skipped]:
+    """Unreadable lines first, and the commonest first."""
+    totals = sum((tally.skipped for _, tally in files), Counter[Reason]())
+    found = []
+    for reason in sorted(totals, key=lambda why: (not why.is_unreadable, -totals[why], why)):
+        name, tally = next(file for file in files if reason in file.tally.skipped)
+        skips = tally.first_skips[reason]
+        found.append(Skipped(reason, totals[reason], name, [s.line for s in skips], skips[0].text))
+    return found

@@ -6,20 +6,20 @@ from functools import partial
 from pathlib import Path
 from typing import Any, Self
 
-from adapters.basics.errors import UserError
-from adapters.basics.text import quoted
 from adapters.config.setup import Setup
 from adapters.runtime.executor import Executor, Progress, local_executor
 from adapters.runtime.garbage import garbage_collection_paused
 from adapters.traces.batch import Batch
+from adapters.traces.checks import refuse_if_useless, require_columns
 from adapters.traces.fields.places import Places
-from adapters.traces.intake import Reading, take_in
-from adapters.traces.opening.source import source_name
+from adapters.traces.intake import take_in
+from adapters.traces.opening.folders import list_inputs
 from adapters.traces.ordering.distinct import Distinct
 from adapters.traces.ordering.merge import merge, untangle
 from adapters.traces.ordering.spool import Spool
 from adapters.traces.progress import progress_bar
-from adapters.traces.summary import File, Summary, refuse_if_useless
+from adapters.traces.reading import Reading
+from adapters.traces.summary import Summary
 
 
 class Trace:
@@ -38,13 +38,14 @@ class Trace:
         always_progress: bool = False,
     ) -> None:
         self.shards = shards
+        inputs = list_inputs(paths)
         with ExitStack() as stack, garbage_collection_paused():
             self.executor = executor or stack.enter_context(local_executor(shards))
             spool = Spool(self.executor.scratch, shards)
             with progress_bar("reading", always_progress) as show:
-                parsed = take_in(paths, reading, Places(setup), spool, self.executor, show)
-            files = list(map(File, map(source_name, paths), parsed.tallies))
-            _require_columns(reading, files)
+                parsed = take_in(inputs, reading, Places(setup), spool, self.executor, show)
+            files = [parsed.files[key] for key in sorted(parsed.files)]
+            require_columns(files, reading)
             refuse_if_useless(files)
             self.summary = Summary(
                 files,
@@ -76,10 +77,3 @@ class Trace:
             return
         with progress_bar("replaying") as draw:
             yield from merge(self._pieces, shard, draw)
-
-
-def _require_columns(reading: Reading, files: list[File]) -> None:
-    found = {role for _, tally in files for role, _ in tally.columns}
-    for role, name in reading.columns.items():
-        if name and role not in found:
-            raise UserError(f"--column {role}: no column or key is named {quoted(name)}")

@@ -9,7 +9,7 @@ from adapters.cli.output import print_facts, print_json, print_table
 from adapters.cli.trace_options import TraceOptions, TracePaths
 
 if TYPE_CHECKING:
-    from adapters.traces.summary import File
+    from adapters.traces.tally import File
 
 _ROWS_SHOWN = 5
 
@@ -87,8 +87,8 @@ def _file_facts(files: list["File"]) -> list[tuple[str, object]]:
     """Files that are read alike are shown together."""
     alike: dict[tuple[str, str], list[str]] = {}
     for file in files:
-        name, compressions, encoding = file.tally.saved_as
-        kind = (name, *compressions, encoding)
+        name, compressions, encoding, wrappers = file.tally.saved_as
+        kind = (" in ".join([name, *reversed(wrappers)]), *compressions, encoding)
         columns = ", ".join(f"{role}={name}" for role, name in _columns(file).items())
         alike.setdefault((", ".join(filter(None, kind)), columns), []).append(file.name)
     facts: list[tuple[str, object]] = []

@@ -7,7 +7,9 @@ from typing import NamedTuple
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _MAX_CHARACTERS = 80
 _ISO = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d:[0-5]\d(?:\.\d+)?(?:Z|[+-]\d\d:?[0-5]\d)?")
-_COMMON_LOG = re.compile(r"(\d\d)/(\w{3})/(\d{4}):(\d\d:\d\d:[0-5]\d) ([+-]\d\d[0-5]\d)")
+_COMMON_LOG = re.compile(
+    r"(\d\d)/(\w{3})/(\d{4}):(\d\d:\d\d:[0-5]\d(?:\.\d+)?)(?: ([+-]\d\d[0-5]\d))?"
+)
 _COMPACT = re.compile(r"^(\d{4})(\d\d)(\d\d)t?(\d\d)(\d\d)(\d\d)?(\d{3})?(?!\d)")
 _ZONE_ID = re.compile(r"(?<=\d\d:\d\d)\[[\w/+-]+\]$")
 _CLOCK = re.compile(
@@ -38,7 +40,7 @@ class Date(NamedTuple):
 def as_iso(text: str) -> str | None:
     """The two spellings that nearly all logs use, fit for the quick `datetime.fromisoformat`."""
     if (match := _COMMON_LOG.fullmatch(text)) and match[2].lower() in _MONTHS:
-        day, month, year, clock, offset = match.groups()
+        day, month, year, clock, offset = match.groups("")
         return f"{year}-{_MONTHS.index(month.lower()) + 1:02}-{day}T{clock}{offset}"
     return text if _ISO.fullmatch(text) else None
 

@@ -5,10 +5,26 @@ import re
 from adapters.traces.fields.decimals import whole_number
 from adapters.traces.rows import Reason
 
+VERBS = frozenset((
+    "GET", "HEAD", "POST", "PUT", "DELETE", "PATCH", "OPTIONS", "CONNECT", "TRACE", "PURGE",
+    "FASTLYPURGE", "BAN", "PROPFIND", "PROPPATCH", "MKCOL", "COPY", "MOVE", "LOCK", "UNLOCK",
+))  # fmt: skip
+#: What key-value caches and stores call a request, and then their other operations.
+_READS = frozenset((
+    "get", "head", "gets", "getk", "getq", "gat", "gats", "mget", "read", "getobject", "get_lease",
+))  # fmt: skip
+OPERATIONS = _READS | {
+    "set", "add", "replace", "cas", "append", "prepend", "incr", "decr", "touch", "del", "write",
+    "update", "insert", "remove", "setex", "mset", "expire", "set_lease", "putobject",
+}  # fmt: skip
+LACKS_SITE = re.compile(r"^(?:[A-Z]++ )?/")
+HAS_PORT = re.compile(r"[.\]]\d*+:\d++$")
+
 NO_REQUEST = Reason("no request line", is_unreadable=False)
 _METHOD = Reason("method other than GET or HEAD", is_unreadable=False)
 _FAILED = Reason("status 400 or above", is_unreadable=False)
 _UNANSWERED = Reason("never answered", is_unreadable=False)
+_SCHEME = re.compile(r"[A-Za-z][\w+.-]*+://")
 _REQUEST = re.compile(r"([A-Z][A-Z_-]*+)(?: ++(.*)|$)", re.DOTALL)
 #: The first form is a spreadsheet's 4.04E+02.
 _STATUS = re.compile(r"\s*[0-9](?:[.,][0-9]+)?[Ee]\+?0*2\b|\s*\d{1,3}\b")
@@ -25,7 +41,8 @@ def split_request(text: str) -> tuple[str, str]:
 
 
 def judge_method(method: str) -> Reason | None:
-    return None if method.strip().upper() in ("GET", "HEAD", "") else _METHOD
+    method = method.strip().lower()
+    return None if not method or method in _READS else _METHOD
 
 
 def is_purge(method: str, status: str) -> bool:
@@ -37,6 +54,8 @@ def is_purge(method: str, status: str) -> bool:
 
 def judge_status(status: str) -> Reason | None:
     """A status that is not a number, such as `hit`, is no HTTP status and filters nothing."""
+    if status.strip() == "-1":  # As HAProxy logs it.
+        return _UNANSWERED
     match = _STATUS.match(status)
     code = whole_number(match[0]) if match else None
     if code and code >= 400:
@@ -61,5 +80,12 @@ def content_ids(
         return urls
     sites = {host: re.sub(r":(?:80|443)$|^-$", "", host.strip().lower()) for host in set(hosts)}
     return [
-        sites[host] + url if url[:1] == "/" else url for url, host in zip(urls, hosts, strict=True)
+        sites[host] + url if url[:1] == "/" else _with_site(url, sites[host])
+        for url, host in zip(urls, hosts, strict=True)
     ]
+
+
+def _with_site(url: str, site: str) -> str:
+    """Akamai logs a path without its first slash."""
+    is_whole = _SCHEME.match(url) or url.startswith((f"{site}/", f"{site}:"))
+    return url if is_whole or not (site and url) else f"{site}/{url}"

@@ -1,100 +1,147 @@
-"""Which column or key plays which role."""
+"""The roles that a column can play, and the names that speak for each."""
 
 import re
 from collections.abc import Container, Mapping, Sequence
+from functools import lru_cache
 
-from adapters.traces.rows import Chosen
+#: What the names of a wrapper's fields begin with.
+OUTER = "outer."
 
 #: Ids that are whole as they stand; a URL may need its host and query string.
-_IDS = "contentid objid objectid object key cachekey item itemid asset file filename resource"
-_URLS = """url requesturi requesturl clientrequesturi urlfull urloriginal uri csuristem csuri
-    path urlpath uripath requestpath clientrequestpath"""
+IDS = "contentid objid objectid object key cachekey item itemid asset file filename resource"
+_URLS = """url requesturi requesturl clientrequesturi urlfull urloriginal originalrequesturiwithargs
+    uri csuristem csuri path urlpath uripath requestpath clientrequestpath reqpath"""
 #: By role, the usual names, best first, in lower case with only letters and digits.
 _USUAL = {
     "time": """timestamp timestampms timestampus timestampns timestamps ts datetime time timems
         timeus timens times timeutc timestamputc edgestarttimestamp msec timeiso8601 timelocal
-        eventtime starttime startutc unixtime epoch clocktime edgeendtimestamp date""",
+        eventtime starttime startutc unixtime epoch clocktime reqtimesec edgeendtimestamp date""",
     "date": "date",
-    "content": f"content {_URLS} {_IDS}",
+    "content": f"content {_URLS} {IDS}",
     "request": "request requestline",
-    "query": "query querystring requestquery csuriquery urlquery args",
+    "query": "query querystring requestquery csuriquery urlquery uriquery querystr args",
     "host": """host cshost requesthost clientrequesthost httphost xhostheader vhost servername
-        urldomain domain""",
+        urldomain domain reqhost originalhost authority hostheader virtualhost bucket site""",
     "node": "node nodeid nodename",
     "location": """location edgelocation xedgelocation edgecolocode pop colo serverdatacenter
-        datacenter edge fastlyserver""",
-    "client": """client clientip clientid cip remoteaddr remoteip remotehost remoteaddress
+        datacenter edge fastlyserver cacheid""",
+    "client": """client clientip clientid cip cliip remoteaddr remoteip remotehost remoteaddress
         clientaddr clientaddress clienthost ip ipaddress sourceip srcip httpxforwardedfor
-        xforwardedfor""",
-    "method": "method requestmethod httpmethod csmethod clientrequestmethod verb",
+        xforwardedfor downstreamremoteaddress""",
+    "method": "method requestmethod httpmethod csmethod clientrequestmethod reqmethod verb",
     "status": """status statuscode responsestatus edgeresponsestatus scstatus httpstatus
-        downstreamstatus responsecode response""",
+        httpstatuscode downstreamstatus responsecode response code""",
     "size": """size objsize objectsize valuesize filesize contentsize bodybytessent responsesize
         responsebodysize respbodysize responsebodybytes bodybytes edgeresponsebodybytes
         edgeresponsebytes responsebytes scbytes bytessent sentbytes bytesout bytes sizebytes
-        responselength contentlength length""",
+        responselength length""",
 }
-ROLES = tuple(_USUAL)
+USUAL = {role: tuple(names.split()) for role, names in _USUAL.items()}
+ROLES = tuple(USUAL)
+
+#: By role, words that speak for a name that is not a usual one. The values have to bear it out.
+HINTS = {
+    "time": "time timestamp datetime date ts",
+    "content": "url uri path target",
+    "query": "query qs args",
+    "host": "host vhost authority domain site",
+    "client": "client ip addr address remote src source peer forwarded fwd xff",
+    "method": "method verb",
+    "status": "status",
+    "size": "size bytes length len",
+}
+_ELSEWHERE = "upstream origin backend referer referrer redirect forward agent proxy"
+#: By role, words that speak against a name that is not a usual one.
+_AGAINST = {
+    "time": "receive received ingest ingested modified expires last",
+    "content": f"{_ELSEWHERE} log file root script cookie",
+    "query": _ELSEWHERE,
+    "host": f"{_ELSEWHERE} logger class mail email client remote user from target sni tls ssl",
+    "client": f"{_ELSEWHERE} server local edge dest dst destination target s pod node host sent lb",
+    "method": _ELSEWHERE,
+    "status": f"{_ELSEWHERE} cache target original",
+    "size": f"{_ELSEWHERE} request req received recv in read cs key header headers kb mb gb http",
+}
 #: Objects that only group their keys: `request.client_ip` is as good as `client_ip`.
-_WRAPPERS = re.compile(r"(?i)^(?:(?:http|httprequest|request|req|response|res|network)\.)+")
+_GROUPS = re.compile(r"(?i)^(?:(?:http|httprequest|request|req|response|res|network)\.)+")
+#: Objects that tell of something other than the request, such as the machine that logged it.
+_ASIDE = re.compile(
+    r"(?i)(?:^|\.)(?:kubernetes|k8s|agent|docker|container|beat|host|cloud|resource|labels|file|"
+    r"upstream|origin|backend|referr?er|user_?agent|tls|geo\w*|process|service|@?metadata|"
+    r"res(?:p|ponse)?[._]headers)\."
+)
 
 
+@lru_cache(4096)
 def plain_name(name: str) -> str:
     return re.sub(r"[\W_]", "", name.casefold())
 
 
-def find_fields(names: Sequence[str], chosen: Chosen) -> dict[str, int]:
-    """For each role that one of `names` plays, its index."""
-    index = {plain_name(name): at for at, name in reversed(list(enumerate(names)))}
+@lru_cache(4096)
+def spellings(name: str) -> tuple[str, ...]:
+    """The plain name, and that without the objects that only group it."""
+    return plain_name(name), plain_name(_GROUPS.sub("", name))
+
+
+@lru_cache(4096)
+def endings(name: str) -> tuple[str, ...]:
+    """A nested key's plain name without its outermost objects: for a.b.c, bc and c."""
+    parts = [] if _ASIDE.search(name) else name.split(".")
+    return tuple(plain_name("".join(parts[start:])) for start in range(1, len(parts)))
+
+
+@lru_cache(4096)
+def words_of(name: str) -> frozenset[str]:
+    return frozenset(word.lower() for word in re.findall(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+", name))
+
+
+def has_word(name: str, words: str) -> bool:
+    return not words_of(name).isdisjoint(words.split())
+
+
+def speaks_against(name: str, role: str) -> bool:
+    if role == "size" and has_word(name, "response resp res sent"):
+        return has_word(name, f"{_ELSEWHERE} header headers kb mb gb")
+    return bool(_ASIDE.search(name)) or has_word(name, _AGAINST.get(role, ""))
+
+
+def is_unnamed(name: str) -> bool:
+    return name.startswith("column ") and name[7:].isdigit()
+
+
+def find_name(wanted: str, names: Sequence[str], aliases: Mapping[str, int]) -> int | None:
+    """The field that the user means by a name, however spelled, or by a number."""
+    if wanted in names or wanted in aliases:
+        return names.index(wanted) if wanted in names else aliases[wanted]
+    if not (plain := plain_name(wanted)):
+        return None
+    exact = [spellings(name)[0] for name in names]
+    for spelling in (plain, f"http{plain}", plain_name(OUTER) + plain):
+        if spelling in exact:
+            return exact.index(spelling)
     for at, name in enumerate(names):
-        index.setdefault(plain_name(_WRAPPERS.sub("", name)), at)
-
-    fields = {}
-    for role, name in chosen.items():
-        if name in names and name:
-            fields[role] = names.index(name)
-        elif plain_name(name) in index and plain_name(name):
-            fields[role] = index[plain_name(name)]
-        elif name in map(str, range(1, len(names) + 1)):
-            fields[role] = int(name) - 1
-    free = {name: at for name, at in index.items() if at not in fields.values()}
-    if "time" not in chosen and {"time", "content"} <= free.keys():
-        fields["time"] = free["time"]
-    for role, usual in _USUAL.items():
-        name = next((name for name in usual.split() if name in free), "")
-        if name and role not in chosen and free[name] not in fields.values():
-            fields.setdefault(role, free[name])
-
-    # Beside a client or a place, `host` is the site; on its own, as in older logs, the client.
-    if (
-        "host" not in chosen
-        and "host" in free
-        and not {"client", "node", "location"} & {*fields, *chosen}
-    ):
-        del fields["host"]
-        fields["client"] = free["host"]
-    # nginx's $uri is the path after rewrites, and has no query: the request line is what was asked.
-    is_uri = "content" in fields and plain_name(names[fields["content"]]) == "uri"
-    if is_uri and "request" in fields and "content" not in chosen:
-        del fields["content"]
-    unused = []
-    if "content" in fields and plain_name(names[fields["content"]]) in f"content {_IDS}".split():
-        unused = ["host", "query", "request"]
-    elif {"content", "method"} <= fields.keys():
-        unused = ["request"]
-    return {
-        role: fields[role]
-        for role in ROLES
-        if role in fields and (role in chosen or role not in unused)
-    }
+        if plain == spellings(name)[1] or plain in endings(name):
+            return at
+    return int(wanted) - 1 if wanted in map(str, range(1, len(names) + 1)) else None
 
 
-def spare_time(names: Sequence[str], fields: Mapping[str, int], chosen: Chosen) -> str:
-    """A column that might have been taken for the time, had the one in `fields` not been there."""
-    rest = ["" if at in fields.values() else name for at, name in enumerate(names)]
-    at = None if "time" in chosen else find_fields(rest, {}).get("time")
-    return "" if at is None or plain_name(rest[at]) == "date" else rest[at]
+def names_suffice(names: Sequence[str], chosen: Mapping[str, str]) -> bool:
+    """Whether these would do as a header. A number for the time says nothing of that."""
+    if chosen.get("time", "").isdigit() and chosen["time"] not in names:
+        return False
+    plain = {spelling for name in names if len(name) < 200 for spelling in spellings(name)}
+    return is_enough(
+        {
+            role
+            for role in ("time", "content", "request")
+            if (
+                find_name(chosen[role], names, {}) is not None
+                if role in chosen
+                else not plain.isdisjoint(USUAL[role])
+            )
+        }
+    )
 
 
-def is_enough(fields: Container[str]) -> bool:
-    return "time" in fields and ("content" in fields or "request" in fields)
+def is_enough(roles: Container[str]) -> bool:
+    return "time" in roles and ("content" in roles or "request" in roles)

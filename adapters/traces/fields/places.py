@@ -21,6 +21,8 @@ NOWHERE = 0
 
 _Key = TypeVar("_Key")
 _WITH_PORT = re.compile(r"(\d+(?:\.\d+){3}):\d+|\[([0-9A-Fa-f:.]+)\](?::\d+)?")
+#: AWS puts a port behind an IPv6 address with no brackets.
+_BARE_PORT = re.compile(r"([0-9A-Fa-f]*:[0-9A-Fa-f:]+):\d{5}")
 
 
 class Places:
@@ -99,14 +101,22 @@ class Places:
 
 def bare_client(text: str) -> str:
     """The first address of a forwarded-for list, without its port; empty for a log's dash."""
-    first = text.partition(",")[0].strip()
+    first = text.partition(",")[0].strip().strip('()"')
     if ":" in first and (match := _WITH_PORT.fullmatch(first)):
         return match[1] or match[2]
+    if ":" in first and (match := _BARE_PORT.fullmatch(first)):
+        return match[1]
     return "" if first == "-" else first
 
 
 def _folded(text: str) -> str:
     return normalize("NFKC", text).strip().casefold()
+
+
+def broadest_code(location: str) -> str:
+    """What a config has to list to take in this location and its neighbours."""
+    *_, code = _codes(_folded(location))
+    return code.upper() if code != _folded(location) else location.strip()
 
 
 def _codes(location: str) -> Iterator[str]:

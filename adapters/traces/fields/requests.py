@@ -6,11 +6,12 @@ Each step judges a column's distinct values once, and drops the rows that fail f
 import re
 from collections import Counter
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import compress
 from typing import Any
 
 from adapters.basics.durations import SECOND_US
+from adapters.basics.errors import UserError
 from adapters.basics.text import quoted
 from adapters.protocol.limits import MAX_CONTENT_BYTES
 from adapters.traces.batch import PURGE, Batch
@@ -22,6 +23,7 @@ from adapters.traces.fields.places import METHODS, NOWHERE, Places, bare_client
 from adapters.traces.fields.sizes import BAD, read_sizes
 from adapters.traces.fields.times import CLOCK_ALONE, EARLIEST_EPOCH_SECONDS, TimeReader, TimeRules
 from adapters.traces.opening.charsets import has_stray_bytes, valid_unicode
+from adapters.traces.reading import Reading
 from adapters.traces.rows import Reason, Rows, Skip
 from adapters.traces.tally import Example, Tally
 
@@ -30,7 +32,10 @@ YEAR_US = 31_556_952 * SECOND_US
 _NO_CONTENT = Reason("no content")
 _LONG_CONTENT = Reason(f"content longer than {MAX_CONTENT_BYTES} bytes")
 _UNKNOWN_NODE = Reason("unknown node; check --nodes or the config's names")
-_NO_PLACE = Reason("no node or client, and no location that the config lists; or give --spread")
+_NO_PLACE = Reason(
+    "no node or client, and no location that the config lists; give --spread, or a config "
+    "such as `dline inspect --print-config` makes"
+)
 _NUMBER_BESIDE_DATE = Reason(
     "time is a bare number beside a date; give --column time=NAME, or --column date= to ignore it"
 )
@@ -41,37 +46,63 @@ _UNMAPPED = "no node is known for this request, so it is placed by hash; see --p
 _BAD_SIZE = "this is not a size in bytes, so it is ignored; see --column size=NAME"
 #: Holds a purge's place among the nodes until all requests have theirs.
 _PURGING = -1
+_CHOICES = {
+    "date_order": "its day, month and year can be read in more than one order: "
+    "give --date-order dmy, mdy or ymd",
+    "decimal": "its comma may mark decimals or thousands: give --decimal comma or point",
+}
 _UNIT_SUFFIX = re.compile(r"(?:time|timestamp|ts|epoch)(ms|us|ns)")
 
 
-@dataclass(frozen=True)
-class Rules:
-    times: TimeRules
-    keep_all: bool = False
-    drop_query: bool = False
-    #: The only one of `METHODS` to use, if any.
-    place: str | None = None
-    spread: bool = False
-    purges: bool = False
-    sizes: bool = False
-
-
-def to_requests(rows: Rows, rules: Rules, places: Places) -> tuple[Batch | None, Tally]:
+def to_requests(rows: Rows, reading: Reading, places: Places) -> tuple[Batch | None, Tally]:
     """The block's requests in file order; None if its times are still in doubt."""
+    batch, tally = _to_requests(rows, reading, places)
+    if reading.strict and tally.unreadable:
+        firsts = (skips[0] for why, skips in tally.first_skips.items() if why.is_unreadable)
+        line, reason, text = min(firsts)
+        raise UserError(f"line {line}: {quoted(text)}: {reason.text}")
+    return batch, tally
+
+
+def require_place(rows: Rows, reading: Reading) -> None:
+    if not rows.lines or reading.spread or reading.survey or {*METHODS.values()} & {*rows.names}:
+        return
+    open_roles = [role for role in ("node", "location", "client") if role not in reading.columns]
+    lost = [role for role in METHODS.values() if reading.columns.get(role)]
+    fault = f"no column is named {quoted(reading.columns[lost[0]])}, so " if lost else ""
+    raise UserError(
+        f"{fault}no node, edge location or client says where the requests arrive: give --spread "
+        "to spread them over the line"
+        + (f", or --column {open_roles[0]}=NAME" if open_roles else "")
+    )
+
+
+def settle_times(reading: Reading, own: Tally, tallies: Sequence[Tally]) -> Reading:
+    """`reading`, with a file's doubts answered by its other lines, or else by the other files."""
+    times = reading.times
+    for flag, (line, text) in own.doubts.items():
+        answers = own.answers(flag) or {a for tally in tallies for a in tally.answers(flag)}
+        if len(answers) != 1:
+            raise UserError(f"line {line}: {quoted(text)} is ambiguous, as {_CHOICES[flag]}")
+        times = replace(times, **{flag: answers.pop()})  # type: ignore[arg-type]
+    return replace(reading, times=times)
+
+
+def _to_requests(rows: Rows, reading: Reading, places: Places) -> tuple[Batch | None, Tally]:
     columns = _Columns(rows)
     if not rows.lines:
         return columns.finish()
-    times = replace(rules.times, timezone=None) if rows.is_utc else rules.times
+    times = replace(reading.times, timezone=None) if rows.is_utc else reading.times
     columns.read_times(times, rows.prefers_decimal_comma)
     if columns.tally.doubts:
         return None, Tally(evidence=columns.tally.evidence, doubts=columns.tally.doubts)
     if rows.spare_time:
         columns.warn_of_durations(rows.spare_time)
-    columns.read_http(rules)
+    columns.read_http(reading)
     columns.check_contents()
-    columns.place(places, rules)
-    if rules.sizes:
-        columns.read_sizes(rows.prefers_decimal_comma or rules.times.decimal == "comma")
+    columns.place(places, reading)
+    if reading.sizes:
+        columns.read_sizes(rows.prefers_decimal_comma or reading.times.decimal == "comma")
     return columns.finish()
 
 
@@ -79,6 +110,7 @@ class _Columns:
     def __init__(self, rows: Rows) -> None:
         self.tally = Tally(columns=set(rows.names.items()))
         self._names = rows.names
+        self._has_opaque_clients = rows.has_opaque_clients
         self._columns: dict[str, list[Any]] = dict(rows.columns)
         self._lines = rows.lines
         self._skips = list(rows.skips)
@@ -118,7 +150,7 @@ class _Columns:
             )
             self.tally.warnings[warning] = Example(self._lines[0], self._columns["time"][0][:200])
 
-    def read_http(self, rules: Rules) -> None:
+    def read_http(self, reading: Reading) -> None:
         columns = self._columns
         if "request" in columns:
             parts = {text: http.split_request(text) for text in set(columns["request"])}
@@ -126,17 +158,17 @@ class _Columns:
             if "content" not in columns:
                 columns["content"] = [parts[text][1] for text in columns["request"]]
                 self._judge("request", lambda text: None if parts[text][1] else http.NO_REQUEST)
-        if rules.purges and "method" in columns:
+        if reading.purges and "method" in columns:
             statuses = columns.get("status", [""] * len(self._lines))
             columns["purge"] = list(map(http.is_purge, columns["method"], statuses))
             for role in {"method", "status", "node", "size"} & {*columns}:
                 pairs = zip(columns[role], columns["purge"], strict=True)
                 columns[role] = ["" if is_purge else text for text, is_purge in pairs]
-        if not rules.keep_all:
+        if not reading.keep_all:
             self._judge("method", http.judge_method)
             self._judge("status", http.judge_status)
         columns["content"] = http.content_ids(
-            columns["content"], columns.get("host"), columns.get("query"), rules.drop_query
+            columns["content"], columns.get("host"), columns.get("query"), reading.drop_query
         )
 
     def check_contents(self) -> None:
@@ -152,9 +184,15 @@ class _Columns:
         if not all(0 < size <= MAX_CONTENT_BYTES // 4 for size in set(map(len, contents))):
             self._judge("content", _judge_content)
 
-    def place(self, places: Places, rules: Rules) -> None:
+    def place(self, places: Places, reading: Reading) -> None:
         columns = self._columns
-        if "client" in columns and plain_name(self._names["client"]) != "client":
+        named = columns.get("location", columns.get("node") if reading.survey else None)
+        self.tally.locations.update(named or ())
+        if reading.survey:
+            columns["at"] = [1] * len(self._lines)
+            self.tally.places["spread"] = len(self._lines)
+            return
+        if "client" in columns and not self._has_opaque_clients:
             columns["client"] = map_distinct(bare_client, columns["client"])
         unplaced = len(self._lines)
         columns["at"] = [NOWHERE] * unplaced
@@ -163,10 +201,10 @@ class _Columns:
             self.tally.purges = sum(columns["purge"])
             unplaced -= self.tally.purges
         for method, role in METHODS.items():
-            if not unplaced or role not in columns or rules.place not in (None, method):
+            if not unplaced or role not in columns or reading.place not in (None, method):
                 continue
             if method == "hash":
-                self._warn_of_hashing((places.has_map or "node" in columns) and not rules.place)
+                self._warn_of_hashing((places.has_map or "node" in columns) and not reading.place)
             found = map_distinct(getattr(places, method), columns[role])
             if unplaced < len(found):
                 found = [old or new for old, new in zip(columns["at"], found, strict=True)]
@@ -177,11 +215,11 @@ class _Columns:
             unplaced = 0 if all(columns["at"]) else columns["at"].count(NOWHERE)
             placed = len(self._lines) - unplaced - self.tally.purges
             self.tally.places[method] = placed - self.tally.requests
-        if unplaced and rules.spread:
+        if unplaced and reading.spread:
             self._spread(places)
             self.tally.places["spread"] = unplaced
         elif unplaced:
-            self._drop_unplaced(rules.place)
+            self._drop_unplaced(reading.place)
         if self.tally.purges:
             columns["at"] = [PURGE if at == _PURGING else at for at in columns["at"]]
 

@@ -1,4 +1,4 @@
-"""The formats by name. A new one is a file beside this and a line in the table."""
+"""Formats: from a block of lines to a sheet. A new one is a file here and a line in a table."""
 
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -6,16 +6,37 @@ from typing import NamedTuple
 
 from adapters.basics.errors import UserError
 from adapters.basics.text import quoted
-from adapters.traces.formats import common, delimited, json_lines, oracle_general, squid, w3c
+from adapters.traces.formats import (
+    common,
+    json_lines,
+    key_value,
+    oracle_general,
+    parquet,
+    servers,
+    tables,
+    w3c,
+)
+from adapters.traces.formats.lines import LineLayout
+from adapters.traces.formats.patterns import compile_pattern
+from adapters.traces.formats.shapes import SPACES, guess_layout
+from adapters.traces.opening.blocks import Block, Text
 from adapters.traces.opening.source import Source
-from adapters.traces.rows import Chosen, Task
+from adapters.traces.reading import Reading
+from adapters.traces.rows import Part, sampled
+
+
+class BinaryFormat(NamedTuple):
+    name: str
+    recognises: Callable[[bytes], bool]
+    split: Callable[[Source], Iterator[Part]]
+    aliases: str = ""
 
 
 class Format(NamedTuple):
     name: str
-    recognises: Callable[[Source, Chosen], bool]
-    #: Cuts the file into tasks. Every process does this, so the real work belongs in the tasks.
-    split: Callable[[Source, Chosen], Iterator[Task]]
+    recognises: Callable[[Block, Reading], bool]
+    #: Cuts the file into parts. Every process does this, so the real work belongs in the parts.
+    split: Callable[[Text, Reading], Iterator[Part]]
     aliases: str = ""
 
 
@@ -23,38 +44,76 @@ def _json(name: str, *marks: str, aliases: str = "") -> Format:
     return Format(name, partial(json_lines.recognises, marks), json_lines.split, aliases)
 
 
+def _table(name: str, marked_by: str, delimiters: str) -> Format:
+    return Format(name, partial(tables.has_header, marked_by), partial(tables.split, delimiters))
+
+
+def _server(name: str) -> Format:
+    def best(head: Block) -> tuple[int, LineLayout]:
+        lines = sampled(head.lines())
+        counts = ((each.count_matches(lines), each) for each in servers.layouts(name))
+        return max(counts, key=lambda count: count[0])
+
+    def recognises(head: Block, reading: Reading) -> bool:
+        if servers.MARKS[name] not in head.saved:
+            return False
+        return best(head)[0] >= max(1, common.LAYOUT.count_matches(sampled(head.lines())))
+
+    return Format(name, recognises, lambda text, reading: best(text.head)[1].split(text, reading))
+
+
+def _lines(name: str, layout: LineLayout, aliases: str = "") -> Format:
+    return Format(
+        name, lambda head, _: any(map(layout.regex.match, head.lines())), layout.split, aliases
+    )
+
+
+BINARY_FORMATS = (
+    BinaryFormat("parquet", parquet.recognises, parquet.split),
+    BinaryFormat(
+        "oracle-general", oracle_general.recognises, oracle_general.split, "oraclegeneral"
+    ),
+)
 #: In the order in which they are tried.
-FORMATS = (
-    Format("oracle-general", oracle_general.recognises, oracle_general.split, "oraclegeneral"),
+TEXT_FORMATS = (
     Format("w3c", w3c.recognises, w3c.split, "cloudfront iis"),
-    Format("tsv", partial(delimited.recognises, "\t"), partial(delimited.split, "\t")),
-    Format("csv", partial(delimited.recognises, ",;|"), partial(delimited.split, ",;|\t")),
+    _table("tsv", "\t", "\t"),
+    _table("csv", ",;|", ",;|\t"),
     _json("cloudflare", '"EdgeStartTimestamp"', '"ClientRequestURI"'),
     _json("caddy", '"http.log.access'),
     _json("fastly", '"fastly', '"server_datacenter"', " cache-"),
-    _json("jsonl", "{", aliases="json"),
-    Format("common", common.recognises, common.split, "combined vhost apache nginx varnishncsa"),
-    Format("squid", squid.recognises, squid.split),
+    _json("jsonl", "{", aliases="json akamai azure google"),
+    *map(_server, servers.NAMES),
+    _lines("common", common.LAYOUT, "combined vhost apache nginx varnishncsa"),
+    Format("key-value", key_value.recognises, key_value.split, "logfmt ltsv"),
+    _table("spaces", "", SPACES),
 )
-_NAMES = ", ".join(sorted(kind.name for kind in FORMATS))
+FORMATS: tuple[BinaryFormat | Format, ...] = (*BINARY_FORMATS, *TEXT_FORMATS)
 
 
-def format_named(name: str) -> Format:
+def format_named(name: str) -> BinaryFormat | Format:
     for kind in FORMATS:
         if name.lower() in (kind.name, *kind.aliases.split()):
             return kind
-    raise UserError(f"unknown format {quoted(name)}: choose from {_NAMES}")
+    names = ", ".join(sorted(kind.name for kind in FORMATS))
+    raise UserError(f"unknown format {quoted(name)}: choose from {names}")
 
 
-def recognise(source: Source, chosen: Chosen) -> Format:
-    for kind in FORMATS:
-        if kind.recognises(source, chosen):
-            return kind
-    start = source.head.text().lstrip()
-    if "".join(start[:200].split()).startswith(("[{", '{"')):
-        raise UserError("this is JSON, but not one object a line: convert it with jq -c '.[]'")
-    raise UserError(
-        f"no known format, and no header that names a time and a content, in a file that begins "
-        f"{quoted(start.partition(chr(10))[0], 60)}: name the columns with --column time=NAME "
-        f"--column content=NAME, or give --format"
-    )
+def given_format(reading: Reading) -> BinaryFormat | Format | None:
+    if reading.pattern is None:
+        return format_named(reading.format) if reading.format else None
+    if reading.format:
+        raise UserError("--pattern is the format, so leave out --format")
+    return _lines("pattern", compile_pattern(reading.pattern))
+
+
+def recognise(head: Block, reading: Reading) -> Format | None:
+    return next((kind for kind in TEXT_FORMATS if kind.recognises(head, reading)), None)
+
+
+def likeliest_table(head: Block) -> Format:
+    """For lines in no known format, in which the user may still name the columns."""
+    guess = guess_layout(head, f",;|\t{SPACES}")
+    delimiter = guess[0].delimiter if guess else SPACES
+    name = {SPACES: "spaces", "\t": "tsv"}.get(delimiter, "csv")
+    return _table(name, "", delimiter)

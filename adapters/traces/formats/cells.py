@@ -5,22 +5,20 @@ import io
 import re
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
-from decimal import Decimal
 from itertools import islice, takewhile
-from pathlib import Path
 from typing import NamedTuple
 
 from adapters.basics.errors import UserError
-from adapters.basics.text import quoted
-from adapters.traces.fields.decimals import readings
+from adapters.traces.opening.blocks import MAX_LINE_CHARACTERS, Block, Text
 from adapters.traces.opening.charsets import LIKELY_CODE_PAGE, as_likely_code_page, looks_legacy
-from adapters.traces.opening.source import MAX_LINE_CHARACTERS, Block, Source, open_source
 
 DELIMITERS = ",\t;|"
 _MAX_TITLE_LINES = 100
 _MAX_LINES_PER_ROW = 100
 _MAX_CARRIED_CHARACTERS = 64 << 10
-_LINE = re.compile(r"([^\r\n]*)(?:\r\n|\r|\n)")
+#: The lines of dashes that SQL clients and Markdown draw, and the count that psql adds.
+RULE = re.compile(r"[\s|+:=-]*+$|\(\d++ rows?\)\s*+$")
+LINE = re.compile(r"([^\r\n]*)(?:\r\n|\r|\n)")
 
 csv.field_size_limit(MAX_LINE_CHARACTERS)
 
@@ -32,19 +30,12 @@ class Layout(NamedTuple):
     header: str
     #: Where the rows begin in the first block.
     offset: int
-
-    def without_header(self) -> "Layout":
-        """The layout if the supposed header is the first row."""
-        names = [f"column {number}" for number in range(1, len(self.names) + 1)]
-        return Layout(self.delimiter, names, "", self.offset)
-
-    @property
-    def is_padded(self) -> bool:
-        return f" {self.delimiter}" in self.header or f"{self.delimiter} " in self.header
+    #: Whether spaces around a cell are no part of it.
+    is_padded: bool = False
 
 
 class Cells(NamedTuple):
-    columns: list[list[str]]
+    column: Callable[[int], list[str]]
     lines: Sequence[int]
     #: The number and text of each line that is no row of this table.
     misfits: list[tuple[int, str]]
@@ -54,25 +45,34 @@ def find_layout(
     head: Block, is_header: Callable[[list[str]], bool], delimiters: str = DELIMITERS
 ) -> Layout | None:
     """The first line that `is_header` accepts under some delimiter. Lines above it are a title."""
-    for match in islice(_LINE.finditer(head.saved), _MAX_TITLE_LINES):
+    for match in islice(LINE.finditer(head.saved), _MAX_TITLE_LINES):
         for delimiter in sorted(delimiters, key=match[1].count, reverse=True):
-            cells = next(csv.reader([match[1]], delimiter=delimiter, skipinitialspace=True), [])
-            names = [cell.strip() for cell in cells]
+            names = cells_of(match[1], delimiter) if delimiter in match[1] else []
             if len(names) > 1 and is_header(names):
-                return Layout(delimiter, names, match[1], match.start())
+                is_padded = has_padding(match[1], delimiter)
+                return Layout(delimiter, names, match[1], match.start(), is_padded)
     return None
 
 
-def table_blocks(source: Source, layout: Layout) -> Iterator[Block]:
+def cells_of(line: str, delimiter: str) -> list[str]:
+    cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
+    return [cell.strip() for cell in cells]
+
+
+def has_padding(line: str, delimiter: str) -> bool:
+    return f" {delimiter}" in line or f"{delimiter} " in line
+
+
+def table_blocks(text: Text, layout: Layout) -> Iterator[Block]:
     """The rows below the header, in blocks that do not end inside a quoted cell."""
-    is_legacy = not source.encoding_is_known and looks_legacy(source.head.saved)
+    is_legacy = not text.encoding_is_known and looks_legacy(text.head.saved)
     if is_legacy:
-        source.encoding = LIKELY_CODE_PAGE
+        text.encoding = LIKELY_CODE_PAGE
     carried = None
-    for index, block in enumerate(source.blocks()):
+    for index, block in enumerate(text.blocks()):
         if index == 0:
             start = layout.offset
-            if layout.header and (header := _LINE.match(block.saved, start)):
+            if layout.header and (header := LINE.match(block.saved, start)):
                 start = header.end()
             block = block.split_at(start)[1]
         if is_legacy:
@@ -99,8 +99,8 @@ def _hold_open_row(block: Block) -> tuple[Block, Block | None]:
     return block, None
 
 
-def split_evenly(text: str, delimiter: str, width: int, wanted: Sequence[int]) -> list[list[str]]:
-    """The wanted columns, with no loop over the lines; none unless each line has `width` cells."""
+def _split_evenly(text: str, delimiter: str, width: int) -> list[str]:
+    """All cells and line ends, with no loop over the lines; none unless each has `width` cells."""
     cells = text.replace("\n", f"{delimiter}\n{delimiter}").split(delimiter)
     cells.pop()
     line_ends = cells[width :: width + 1]
@@ -108,20 +108,25 @@ def split_evenly(text: str, delimiter: str, width: int, wanted: Sequence[int]) -
         len(line_ends) == line_ends.count("\n") == text.count("\n")
     ):
         return []
-    return [cells[index :: width + 1] for index in wanted]
+    return cells
 
 
-def split_cells(block: Block, layout: Layout, wanted: Sequence[int]) -> Cells:
-    """The wanted columns of a block. Empty rows, comments and repeated headers are left out."""
+def split_cells(block: Block, layout: Layout) -> Cells:
+    """The columns of a block. Empty rows, rules, comments and repeated headers are left out."""
     text = block.text()
     may_have_header = layout.header and all(name in text for name in layout.names)
     if not ('"' in text or layout.is_padded or may_have_header):
-        columns = split_evenly(text, layout.delimiter, len(layout.names), wanted)
-        if columns and all(columns[0]):
-            first = block.first_line
-            return Cells(columns, range(first, first + len(columns[0])), [])
-    rows, lines, misfits = [], [], []
+        step = len(layout.names) + 1
+        every = _split_evenly(text, layout.delimiter, step - 1)
+        # An empty first cell may be an empty row, and a mark there a comment or a rule.
+        firsts = "\n".join(["", *every[::step], ""])
+        if every and not any(map(firsts.__contains__, ("\n\n", "\n# ", "\n---"))):
+            lines = range(block.first_line, block.first_line + len(every) // step)
+            return Cells(lambda index: every[index::step], lines, [])
+    rows, numbers, misfits = [], [], []
     for line, saved, cells in _rows(block, layout):
+        if saved.startswith("# ") or (saved[0] in " |+:=-(" and RULE.match(saved)):
+            continue
         if cells is None:
             if saved.strip(f'{layout.delimiter}" \t\r\n') and not saved.startswith("#"):
                 misfits.append((line, saved.rstrip("\r\n")))
@@ -130,8 +135,8 @@ def split_cells(block: Block, layout: Layout, wanted: Sequence[int]) -> Cells:
                 raise UserError(f"line {line} is a header in another order: split the file there")
         elif "".join(cells).strip():
             rows.append(cells)
-            lines.append(line)
-    return Cells([[row[index] for row in rows] for index in wanted], lines, misfits)
+            numbers.append(line)
+    return Cells(lambda index: [row[index] for row in rows], numbers, misfits)
 
 
 def _saved_lines(block: Block) -> list[str]:
@@ -200,33 +205,3 @@ def _mend(line: str, layout: Layout) -> list[str] | None:
     if not _fits(cells, layout):
         return None
     return _trim(cells) if layout.is_padded else cells
-
-
-def read_numbers(path: Path, names: Sequence[str]) -> Iterator[tuple[int, list[Decimal]]]:
-    """Each row's line number and its numbers in the columns `names`, given in lower case.
-
-    Any row that cannot be read is a UserError. `1,234` has a decimal comma unless commas are also
-    the delimiter, or another number has a decimal point.
-    """
-    with open_source(path) as source:
-        layout = find_layout(source.head, lambda cells: set(names) <= set(map(str.lower, cells)))
-        if layout is None:
-            raise UserError(f"no header line names the columns {' and '.join(names)}")
-        wanted = [[cell.lower() for cell in layout.names].index(name) for name in names]
-        guessed, has_point = "", False
-        for block in table_blocks(source, layout):
-            columns, lines, misfits = split_cells(block, layout, wanted)
-            for line, text in misfits:
-                raise UserError(f"line {line} does not fit the header: {quoted(text)}")
-            for line, *cells in zip(lines, *columns, strict=True):
-                numbers = []
-                for cell in cells:
-                    if not (found := readings(cell)):
-                        raise UserError(f"line {line}: {quoted(cell)} is not a number")
-                    is_guess = "," in cell and len(found) > 1
-                    guessed = guessed or (f"line {line}: {quoted(cell)}" if is_guess else "")
-                    has_point = has_point or "comma" not in found
-                    if guessed and (has_point or layout.delimiter == ","):
-                        raise UserError(f"{guessed} is ambiguous: write it with no comma")
-                    numbers.append(found["comma"] if is_guess else next(iter(found.values())))
-                yield line, numbers

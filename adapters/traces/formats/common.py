@@ -4,59 +4,71 @@
 """
 
 import re
-from collections.abc import Iterator
-from functools import partial
+from collections.abc import Callable
+from dataclasses import replace
 
-from adapters.traces.formats.patterns import matches_any, parse_lines
-from adapters.traces.opening.charsets import unescape
-from adapters.traces.opening.source import Block, Source
-from adapters.traces.rows import Chosen, Reason, Rows, Task
+from adapters.traces.fields.looks import ADDRESS
+from adapters.traces.formats.lines import LineLayout
+from adapters.traces.rows import Sheet
 
-_ISO_TIME = r"\d{4}-\d\d-\d\dT\S++"
-#: What syslog, in its two forms, Kubernetes, `docker logs -t` or Compose puts before a line.
-_PREFIX = (
-    rf"(?:\d++ )?<\d{{1,3}}>1 {_ISO_TIME}(?: \S++){{4}} - "
-    rf"|(?:(?:\d++ )?<\d{{1,3}}>)?(?:{_ISO_TIME}|\w{{3}} [ \d]\d \d\d:\d\d:\d\d) \S++ \S+: "
-    rf"|{_ISO_TIME} (?:std(?:out|err) F )?"
-    r"|[\w.-]++ ++\| "
-)
 _LINE = re.compile(
-    rf"[\0 ]*+(?>{_PREFIX}|)"
+    r"[\0 ]*+"
     # A user's name may hold spaces, so a first word is a host only where a dash follows the second.
-    r"(?:(?P<host>\S*[^\s,]) (?!- ))?(?P<client>[^\s,]++(?:, ?[^\s,]++)*+) "
+    r"(?:(?!\d{4}-\d\d-\d\dT)(?P<host>[\w.*~:\[\]-]++|\"[\w.:-]*+\")(?<!:)[ \t]++(?!-[ \t]))?"
+    r"(?P<client>[^\s,]++(?:, ?[^\s,]++)*+)[ \t]++(?P<ident>\S++)[ \t]++"
     # A dash among a name's words shows that the line has more before it than is understood.
-    r'\S++ (?:- |(?:(?!- |\[[^\]]{10,40}+\] ")\S*+ ){1,16}+)\[(?P<time>[^\]]{10,40}+)\] '
+    r'(?P<user>-[ \t]++|(?:(?!- |\[[^\]]{10,40}+\] ++")\S*+[ \t]){1,16}+)'
+    r"\[(?P<time>[^\]]{10,40}+)\][ \t]++"
     # Older servers do not escape a quote, so only one with a status after it ends the request.
-    r'"(?P<request>(?:[^"\\]++|\\.|"(?! \d{3}\b))*+)" (?P<status>\d{3})'
-    r"(?: (?P<size>\S*+)|$)"
+    r'"(?P<request>(?:[^"\\]++|\\.|"(?![ \t]++\d{3}\b))*+)"[ \t]++(?P<status>\d{3})'
+    r"(?:[ \t]++(?P<size>\S*+)|$)"
 )
-_IPV4 = re.compile(r"\d{1,3}(?:\.\d{1,3}){3}")
+_HOST, _CLIENT = 0, 1
 _NAME = re.compile(r"[\w.-]+\.[A-Za-z]+(?::\d+)?")
-_MISFIT = Reason("not a common log line")
+_WITH_PORT = re.compile(r"(?:[\d.]++|\[.*\]):\d++")
 
 
-def recognises(source: Source, chosen: Chosen) -> bool:
-    return matches_any(_LINE, source)
+def _mend(sheet: Sheet) -> Sheet:
+    """Sorts out the two words that may come first.
+
+    An address and then a name is `%h %v`. Of two addresses the first is no site, but it may be the
+    real client, so it becomes a field of its own.
+    """
+    firsts = set(sheet.column(_HOST))
+    addresses = {
+        word for word in firsts if ADDRESS.fullmatch(word) and not _WITH_PORT.fullmatch(word)
+    }
+    if not addresses and not any(word.startswith('"') for word in firsts):
+        return sheet
+    width = len(sheet.names)
+
+    def values(read: Callable[[int], list[str]], index: int) -> list[str]:
+        if index not in (_HOST, _CLIENT, width):
+            return read(index)
+        fields = []
+        for first, second in zip(read(_HOST), read(_CLIENT), strict=True):
+            if first not in addresses:
+                fields.append((first.strip('"'), second, ""))
+            elif _NAME.fullmatch(second):
+                fields.append((second, first, ""))
+            else:
+                fields.append(("", second, first))
+        return [row[min(index, 2)] for row in fields]
+
+    return replace(
+        sheet,
+        names=[*sheet.names, "first_address"],
+        column=lambda index: values(sheet.column, index),
+        quick_sample=lambda index: values(sheet.sample, index),
+        spare=sheet.spare | {width},
+    )
 
 
-def split(source: Source, chosen: Chosen) -> Iterator[Task]:
-    return (partial(_parse, block, chosen) for block in source.blocks())
-
-
-def _parse(block: Block, chosen: Chosen) -> Rows:
-    rows = parse_lines(block, _LINE, _MISFIT, chosen)
-    if rows.names.get("host") == "host" and not any(rows.columns["host"]):
-        del rows.columns["host"], rows.names["host"]
-    elif rows.names.get("host") == "host" and rows.names.get("client") == "client":
-        _put_sites_first(rows.columns["host"], rows.columns["client"])
-    if "\\" in block.saved and (requests := rows.columns.get("request")):
-        requests[:] = [unescape(text) if "\\" in text else text for text in requests]
-    return rows
-
-
-def _put_sites_first(hosts: list[str], clients: list[str]) -> None:
-    """An address and then a name is `%h %v`, the other way round."""
-    if any(map(_IPV4.fullmatch, set(hosts))):
-        for index, (first, second) in enumerate(zip(hosts, clients, strict=True)):
-            if _IPV4.fullmatch(first) and _NAME.fullmatch(second):
-                hosts[index], clients[index] = second, first
+LAYOUT = LineLayout(
+    _LINE,
+    list(_LINE.groupindex),
+    "not a common log line",
+    tail_names=("referer", "user_agent"),
+    spare=("ident", "user"),
+    mend=_mend,
+)

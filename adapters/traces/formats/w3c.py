@@ -4,10 +4,9 @@ import re
 from collections.abc import Iterator
 from functools import partial
 
-from adapters.basics.errors import UserError
-from adapters.traces.fields.names import find_fields, is_enough
-from adapters.traces.opening.source import Block, Source
-from adapters.traces.rows import Chosen, Reason, Rows, Skip, Task
+from adapters.traces.opening.blocks import Block, Text
+from adapters.traces.reading import Reading
+from adapters.traces.rows import Part, Reason, Sheet, Skip
 
 _DIRECTIVE = re.compile(r"#Fields:(?<![^\n]#Fields:)(.*)", re.IGNORECASE)
 _CELL = re.compile(r'"((?:[^"]|"")*+)"(?!\S)|(\S+)')
@@ -15,28 +14,24 @@ _MISFIT = Reason("fields do not fit the #Fields line")
 _UNNAMED = Reason("no #Fields line above")
 
 
-def recognises(source: Source, chosen: Chosen) -> bool:
-    return _DIRECTIVE.search(source.head.text()) is not None
+def recognises(head: Block, reading: Reading) -> bool:
+    return "#" in head.saved and _DIRECTIVE.search(head.text()) is not None
 
 
-def split(source: Source, chosen: Chosen) -> Iterator[Task]:
+def split(file: Text, reading: Reading) -> Iterator[Part]:
     names: list[str] = []
-    fields: dict[str, int] = {}
-    for saved in source.blocks():
+    for saved in file.blocks():
         text, start, line = saved.text(), 0, saved.first_line
         for directive in _DIRECTIVE.finditer(text):
             if directive[1].split() != names:
                 section = Block(text[start : directive.start()], line)
-                yield partial(_parse, section, names, fields)
+                yield partial(_parse, section, names)
                 start, line = directive.start(), section.next_line()
                 names = directive[1].split()
-                fields = find_fields(names, chosen)
-                if not is_enough(fields):
-                    raise UserError(f"line {line} names no time and URL: choose them with --column")
-        yield partial(_parse, Block(text[start:], line), names, fields)
+        yield partial(_parse, Block(text[start:], line), names)
 
 
-def _parse(block: Block, names: list[str], fields: dict[str, int]) -> Rows:
+def _parse(block: Block, names: list[str]) -> Sheet:
     rows, lines, skips = [], [], []
     for line, text in enumerate(block.lines(), block.first_line):
         if text.startswith("#") or not text.strip():
@@ -49,11 +44,14 @@ def _parse(block: Block, names: list[str], fields: dict[str, int]) -> Rows:
             lines.append(line)
         else:
             skips.append(Skip(line, _MISFIT if names else _UNNAMED, text))
-    columns = {role: [row[at] for row in rows] for role, at in fields.items()}
-    if "content" in columns:
-        columns["content"] = ["" if cell == "-" else cell for cell in columns["content"]]
-    return Rows(
-        {role: names[at] for role, at in fields.items()}, columns, lines, skips, is_utc=True
+    return Sheet(
+        names,
+        lambda index: [row[index] for row in rows],
+        lines,
+        skips,
+        ids=lambda index: ["" if row[index] == "-" else row[index] for row in rows],
+        is_declared=True,
+        is_utc=True,
     )
 
 

@@ -1,64 +1,36 @@
-"""One input file, as chunks of bytes or as blocks of whole lines."""
+"""One file, on its own or from an archive, as chunks of bytes or of text."""
 
 import codecs
-import re
 import sys
+import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, nullcontext
-from functools import cached_property, partial
+from functools import partial
 from itertools import chain
 from pathlib import Path
-from typing import BinaryIO, NamedTuple
+from typing import IO
 
 from adapters.basics.errors import UserError
+from adapters.traces.opening.blocks import Block, Text, cut_blocks
 from adapters.traces.opening.charsets import marked_encoding
 from adapters.traces.opening.compression import decompress, find_compression
 
 STANDARD_INPUT = Path("-")
 #: Small enough that a block's cells stay in the processor's cache.
 CHUNK_BYTES = 128 << 10
-MAX_LINE_CHARACTERS = 1 << 20
-MAX_BLANK_CHARACTERS = 16 << 20
+MAX_COPIED_BYTES = 4 << 30
 _MAX_COMPRESSIONS = 2
-_FOREIGN = {
-    rb"PK\x03\x04": "a zip archive or a workbook: unpack it, or save it as CSV",
-    rb"\xd0\xcf\x11\xe0": "a workbook: save it as CSV",
-    rb"PAR1\x15": "Parquet: export it as CSV",
-    rb"(?s).{257}ustar[ \0]": "a tar archive: unpack it",
-}
-
-
-class Block(NamedTuple):
-    """Whole lines, each with its line end as saved."""
-
-    saved: str
-    first_line: int
-
-    def text(self) -> str:
-        """The lines, each ending in a line feed."""
-        if "\r" not in self.saved:
-            return self.saved
-        return self.saved.replace("\r\n", "\n").replace("\r", "\n")
-
-    def lines(self) -> list[str]:
-        return self.text().split("\n")[:-1]
-
-    def next_line(self) -> int:
-        return self.first_line + self.text().count("\n")
-
-    def split_at(self, offset: int) -> tuple["Block", "Block"]:
-        before = Block(self.saved[:offset], self.first_line)
-        return before, Block(self.saved[offset:], before.next_line())
+WORKBOOK = "this is a workbook: save it as CSV"
 
 
 class Source:
-    """Read once: as bytes (`head_bytes`, `chunks`) or as text (`head`, `blocks`)."""
+    """Read once: through `chunks`, `characters` or `seekable`."""
 
     def __init__(
-        self, file: BinaryIO, encoding: str | None, on_read: Callable[[int], None] | None
+        self, chunks: Iterator[bytes], encoding: str | None, file: IO[bytes] | None = None
     ) -> None:
+        """`file` is where `chunks` come from, if one can seek in it."""
         self.compressions: list[str] = []
-        chunks = _read(file, on_read)
         self.head_bytes = next(chunks, b"")
         while kind := find_compression(self.head_bytes):
             if len(self.compressions) == _MAX_COMPRESSIONS:
@@ -66,33 +38,68 @@ class Source:
             self.compressions.append(kind.name)
             chunks = _even(decompress(chain([self.head_bytes], chunks), kind))
             self.head_bytes = next(chunks, b"")
-        for magic, advice in _FOREIGN.items():
-            if re.match(magic, self.head_bytes):
-                raise UserError(f"this is {advice}")
+        if self.head_bytes.startswith(b"\xd0\xcf\x11\xe0"):
+            raise UserError(WORKBOOK)
         self.chunks: Iterator[bytes] = chain([self.head_bytes], chunks)
-        declared = marked_encoding(self.head_bytes) or encoding
-        self.encoding = declared or "utf-8"
-        self.encoding_is_known = declared is not None
-        self.is_read_as_text = False
-        self._blocks = _blocks(_decode(self.chunks, self.encoding))
+        self._file = None if self.compressions else file
+        self._declared = marked_encoding(self.head_bytes) or encoding
 
-    @cached_property
-    def head(self) -> Block:
-        """The first block that is not blank; empty if there is none."""
-        return next(self._blocks, Block("", 1))
+    def characters(self) -> Iterator[str]:
+        """The text, which always ends in a line feed."""
+        encoding = self._declared or "utf-8"
+        # surrogateescape cannot carry the bytes below 128 that a broken wide character may hold.
+        errors = "backslashreplace" if is_wide(encoding) else "surrogateescape"
+        decode = codecs.getincrementaldecoder(encoding)(errors).decode
+        try:
+            chunk = next(self.chunks)
+            for following in self.chunks:
+                yield decode(chunk)
+                chunk = following
+            last = decode(chunk, True).rstrip("\0\x1a")  # Padding, or the end mark of DOS.
+            yield last if last.endswith("\n") else last + "\n"
+        except UnicodeError:
+            raise UserError(f"this is not {encoding}: check --encoding") from None
 
-    def is_blank(self) -> bool:
-        # Binary data is left alone: looking at `head` uses up `chunks`.
-        looks_blank = not self.head_bytes.strip(b" \t\r\n\0\xef\xbb\xbf\xfe\xff")
-        return looks_blank and not self.head.saved
+    def text(self, characters: Iterator[str] | None = None) -> Text:
+        """The lines of the file, or of what was made of its `characters`."""
+        blocks = cut_blocks(characters or self.characters())
+        head = next(blocks, Block("", 1))
+        return Text(head, blocks, self._declared or "utf-8", self._declared is not None)
 
-    def blocks(self) -> Iterator[Block]:
-        self.is_read_as_text = True
-        return chain([self.head], self._blocks)
+    @contextmanager
+    def seekable(self) -> Iterator[IO[bytes]]:
+        """For a file whose index is at its end. A stream is copied to a file with no name."""
+        if self._file:
+            yield self._file
+            return
+        with tempfile.TemporaryFile(prefix="dline-") as copy:
+            for chunk in self.chunks:
+                if copy.tell() > MAX_COPIED_BYTES:
+                    raise UserError(
+                        f"over the limit of {MAX_COPIED_BYTES} bytes for zip or Parquet that is "
+                        "piped or packed: name it as a file of its own"
+                    )
+                copy.write(chunk)
+            yield copy
+
+
+def is_wide(encoding: str) -> bool:
+    return codecs.lookup(encoding).name.startswith(("utf-16", "utf-32"))
 
 
 def source_name(path: Path) -> str:
     return "standard input" if path == STANDARD_INPUT else str(path)
+
+
+@contextmanager
+def named_errors(name: str) -> Iterator[None]:
+    """Any error inside the block is given the file's name."""
+    try:
+        yield
+    except UserError as error:
+        raise UserError(f"{name}: {error}") from None
+    except OSError as error:
+        raise UserError(f"cannot read {name}: {error.strerror or error}") from None
 
 
 @contextmanager
@@ -102,22 +109,17 @@ def open_source(
     on_read: Callable[[int], None] | None = None,
     folder: Path = Path(),
 ) -> Iterator[Source]:
-    """Any error inside the block is given the file's name."""
-    try:
-        if path == STANDARD_INPUT and sys.stdin is None:
+    """Any error inside the block is given the file's name. A relative path starts at `folder`."""
+    with named_errors(source_name(path)):
+        is_input = path == STANDARD_INPUT
+        if is_input and sys.stdin is None:
             raise UserError("it is closed")
-        opened = (
-            nullcontext(sys.stdin.buffer) if path == STANDARD_INPUT else (folder / path).open("rb")
-        )
-        with opened as file:
-            yield Source(file, encoding, on_read)
-    except UserError as error:
-        raise UserError(f"{source_name(path)}: {error}") from None
-    except OSError as error:
-        raise UserError(f"cannot read {source_name(path)}: {error.strerror}") from None
+        with nullcontext(sys.stdin.buffer) if is_input else (folder / path).open("rb") as file:
+            can_seek = not is_input and file.seekable()
+            yield Source(read_chunks(file, on_read), encoding, file if can_seek else None)
 
 
-def _read(file: BinaryIO, on_read: Callable[[int], None] | None) -> Iterator[bytes]:
+def read_chunks(file: IO[bytes], on_read: Callable[[int], None] | None = None) -> Iterator[bytes]:
     for chunk in iter(partial(file.read, CHUNK_BYTES), b""):
         if on_read:
             on_read(len(chunk))
@@ -132,50 +134,3 @@ def _even(pieces: Iterator[bytes]) -> Iterator[bytes]:
             yield bytes(held[:CHUNK_BYTES])
             del held[:CHUNK_BYTES]
     yield bytes(held)
-
-
-def _decode(chunks: Iterator[bytes], encoding: str) -> Iterator[str]:
-    """The text, which always ends in a line feed."""
-    # surrogateescape cannot carry the bytes below 128 that a broken wide character may hold.
-    wide = codecs.lookup(encoding).name.startswith(("utf-16", "utf-32"))
-    errors = "backslashreplace" if wide else "surrogateescape"
-    decode = codecs.getincrementaldecoder(encoding)(errors).decode
-    try:
-        chunk = next(chunks)
-        for following in chunks:
-            yield decode(chunk)
-            chunk = following
-        last = decode(chunk, True).rstrip("\0\x1a")  # Padding, or the end mark of DOS.
-        yield last if last.endswith("\n") else last + "\n"
-    except UnicodeError:
-        raise UserError(f"this is not {encoding}: check --encoding") from None
-
-
-def _blocks(texts: Iterator[str]) -> Iterator[Block]:
-    line, held, blank_characters = 1, "", 0
-    for text in texts:
-        text = held + text
-        if len(text) > MAX_LINE_CHARACTERS and not re.search(
-            "[\r\n]", text[: MAX_LINE_CHARACTERS + 1]
-        ):
-            raise UserError(
-                f"line {line} is longer than the limit of {MAX_LINE_CHARACTERS} characters"
-            )
-        # A carriage return at the very end may be half of a line end.
-        end = max(text.rfind("\n"), text.rfind("\r", 0, -1)) + 1
-        block, held = _without_marks(text[:end], line), text[end:]
-        line = block.next_line()
-        if block.saved.lstrip():
-            blank_characters = 0
-            yield block
-        elif (blank_characters := blank_characters + end) > MAX_BLANK_CHARACTERS:
-            raise UserError(
-                f"only blank lines within the limit of {MAX_BLANK_CHARACTERS} characters"
-            )
-
-
-def _without_marks(text: str, line: int) -> Block:
-    # Files that were joined with `cat` have a byte-order mark at each seam.
-    if not text.isascii():
-        text = text.removeprefix("\ufeff").replace("\n\ufeff", "\n")
-    return Block(text, line)

@@ -109,11 +109,10 @@ def test_the_summary_does_not_depend_on_jobs(tmp_path):
 
 
 def test_other_kinds_of_file_are_named(tmp_path):
+    assert "directory with no files" in refusal("replay", tmp_path)
     with zipfile.ZipFile(tmp_path / "book.xlsx", "w") as archive:
-        archive.writestr("sheet", CSV)
+        archive.writestr("[Content_Types].xml", CSV)
     assert "save it as CSV" in refusal("replay", tmp_path / "book.xlsx")
-    assert "one object a line" in refusal("replay", save(tmp_path, '[\n{"time":0,"content":"a"}]'))
-    assert "directory" in refusal("replay", tmp_path)
     assert "No such file" in refusal("replay", tmp_path / "missing")
 
 

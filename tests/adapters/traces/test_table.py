@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from adapters.basics.errors import UserError
-from adapters.traces.formats.cells import read_numbers
+from adapters.traces.formats.numbers import read_numbers
 from tests.support.logs import CSV, EXPECTED, lines, read, save
 
 HEADER, _, BODY = CSV.partition("\n")

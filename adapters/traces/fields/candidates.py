@@ -1,0 +1,143 @@
+"""A sheet's fields by name and by look, and which of them could play each role."""
+
+import re
+from collections.abc import Callable
+
+from adapters.traces.fields.looks import TIMES, URLS, WHOLE_NUMBERS, Look
+from adapters.traces.fields.names import (
+    HINTS,
+    USUAL,
+    endings,
+    has_word,
+    plain_name,
+    speaks_against,
+    spellings,
+)
+from adapters.traces.rows import Sheet
+
+#: By role, the kinds of value that bear out a name.
+_CONFIRMING = {
+    "time": TIMES,
+    "content": URLS,
+    "request": ("request", *URLS),
+    "host": ("site",),
+    "client": ("address",),
+    "method": ("method", "operation"),
+    "status": ("status",),
+    "size": (*WHOLE_NUMBERS, "fraction"),
+}
+#: The roles for which a usual name is not enough. Ids, hosts and clients can be any text.
+_NEED_CONFIRMING = ("request", "method", "status", "size")
+_QUERY = re.compile(r"^\??[\w.%\[\]-]++=")
+_LOG_FILE = re.compile(r"^/var/log/|\.log(?:[.-][\w.-]*)?$|[._-]log$|^/dev/std|/logs?/")
+_MACHINE = re.compile(
+    r"^(?:[\w-]*\d[\w-]*$|ip-\d|(?:web|node|srv|server|host|app|edge|lb|vm|nginx|proxy|cache)-?\d)"
+    r"|\.(?:internal|localdomain)$"
+)
+
+
+class Fields:
+    def __init__(self, sheet: Sheet, look: Callable[[int], Look]) -> None:
+        self.sheet = sheet
+        self.names = sheet.names
+        self.look = look
+        self.own = [at for at in range(len(self.names)) if at not in sheet.spare]
+        self._by_spelling: dict[str, list[int]] = {}
+        self._by_ending: dict[str, list[int]] = {}
+        for which in (0, 1):
+            for at in self.own:
+                self._by_spelling.setdefault(spellings(self.names[at])[which], []).append(at)
+        for at in self.own:
+            for ending in endings(self.names[at]):
+                self._by_ending.setdefault(ending, []).append(at)
+
+    def named(self, *plain_names: str) -> list[int]:
+        found = (at for name in plain_names for at in self._by_spelling.get(name, ()))
+        return list(dict.fromkeys(found))
+
+    def is_named(self, at: int, plain_names: str) -> bool:
+        return not set(plain_names.split()).isdisjoint(spellings(self.names[at]))
+
+    def candidates(self, role: str) -> list[int]:
+        """Best first: usual names, those deeper in a record, and names that hint at the role.
+
+        The less a name says, the more its values have to. Fields with no values come last.
+        """
+        found = [at for at in self.named(*USUAL[role]) if self._may_play(at, role)]
+        if role not in ("date", "node"):
+            nested = (at for name in USUAL[role] for at in self._by_ending.get(name, ()))
+            found += [at for at in nested if self._may_play_nested(at, role)]
+        if role in HINTS and all(self.look(at).is_empty for at in found):
+            found += self.hinted(role)
+        return sorted(dict.fromkeys(found), key=lambda at: self.look(at).is_empty)
+
+    def hinted(self, role: str) -> list[int]:
+        return [at for at in self.own if self._is_hinted(at, role)]
+
+    def is_log_file(self, at: int) -> bool:
+        """Whether this is a shipper's note of the file that it read."""
+        is_named = has_word(self.names[at], "file filename path source")
+        return is_named and self.look(at).mostly_match(_LOG_FILE)
+
+    def is_machine(self, at: int) -> bool:
+        """Whether this may be the machine that wrote the log, though named as a site is."""
+        if plain_name(self.names[at].rpartition(".")[2]) not in ("host", "hostname"):
+            return False
+        if has_word(self.names[at], "request req http"):
+            return False
+        look = self.look(at)
+        return (
+            look.is_mostly("address")
+            or look.mostly_match(_MACHINE)
+            or (self.is_shipped and look.is_mostly("word"))
+        )
+
+    @property
+    def is_shipped(self) -> bool:
+        marks = "sourcetype version kubernetespodname agenttype logfilepath"
+        return any(
+            self.is_log_file(at) or (name != "version" and self.is_named(at, marks))
+            for at, name in enumerate(self.names)
+        )
+
+    def _may_play(self, at: int, role: str) -> bool:
+        name, look = self.names[at], self.look(at)
+        if role == "size" and has_word(name, "request req") and speaks_against(name, role):
+            return False
+        if role == "location":
+            return not look.is_mostly(*URLS)  # A redirect's target.
+        if role == "host" and self.is_named(at, "site bucket"):
+            return self.sheet.is_declared or look.is_mostly("site")
+        if role in _NEED_CONFIRMING and not (self.sheet.is_declared or look.is_empty):
+            kinds = (*_CONFIRMING[role], *(("method",) if role == "request" else ()))
+            return look.is_mostly(*kinds) or (role == "status" and _has_few_answers(look))
+        return True
+
+    def _may_play_nested(self, at: int, role: str) -> bool:
+        look = self.look(at)
+        if speaks_against(self.names[at], role):
+            return False
+        if role == "content":
+            return look.is_mostly(*URLS) or (has_word(self.names[at], "path") and look.varies)
+        if role == "query":
+            return look.is_empty or look.mostly_match(_QUERY)
+        if role == "location":
+            return look.is_mostly("word") and not self.names[at].endswith(".location")
+        return look.is_mostly(*_CONFIRMING[role])
+
+    def _is_hinted(self, at: int, role: str) -> bool:
+        name = self.names[at]
+        if not has_word(name, HINTS[role]) or speaks_against(name, role):
+            return False
+        if role == "query":
+            return self.look(at).mostly_match(_QUERY)
+        if role == "size":
+            return not self.sheet.is_declared and self.look(at).is_clearly(*WHOLE_NUMBERS)
+        return self.look(at).is_clearly(*_CONFIRMING[role])
+
+
+def _has_few_answers(look: Look) -> bool:
+    """A status column in which most requests were never answered."""
+    return look.kinds["status"] > 0 and 2 * sum(value in ("0", "000") for value in look.values) > (
+        len(look.values) - look.kinds["status"]
+    )

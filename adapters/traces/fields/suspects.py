@@ -1,0 +1,134 @@
+"""Fields that play no role, and look as if they should.
+
+A file's first block names the suspects. Every block then gives evidence, so that a warning comes
+only where leaving the field out changes the result.
+"""
+
+from collections import Counter
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from adapters.traces.fields import http
+from adapters.traces.fields.advice import column_flag
+from adapters.traces.fields.candidates import Fields
+from adapters.traces.fields.looks import ABSENT, kind_of
+from adapters.traces.fields.names import OUTER, has_word, is_unnamed, speaks_against
+from adapters.traces.fields.places import bare_client
+from adapters.traces.fields.roles import FORWARDED, Choice
+from adapters.traces.reading import Reading
+from adapters.traces.rows import Sheet
+
+_MAX_DISTINCT = 64
+_KINDS = {
+    "status": ("status",),
+    "method": ("method", "operation", "request"),
+    "host": ("site",),
+    "client": ("address",),
+}
+_COMPLAINTS = {
+    "status": "looks like a status, but is not used, so errors count as requests",
+    "method": "looks like a method or a cache operation, but is not used, so writes count too",
+    "host": "may be the site, but is not used, so equal paths of different sites are one content",
+    "client": "may be the real client, and the one in use only a proxy",
+}
+
+
+class Suspect(NamedTuple):
+    role: str
+    name: str
+
+
+@dataclass
+class Evidence:
+    """Adds up over blocks, in any order."""
+
+    #: Of the rows seen: all, those with a value, those that look the part, and those that matter.
+    counts: Counter[str] = field(default_factory=Counter)
+    values: set[str] = field(default_factory=set)
+    clients: set[str] = field(default_factory=set)
+
+    def add(self, other: "Evidence") -> None:
+        self.counts += other.counts
+        self.values = set(sorted(self.values | other.values)[:_MAX_DISTINCT])
+        self.clients = set(sorted(self.clients | other.clients)[:_MAX_DISTINCT])
+
+    def complaint(self, suspect: Suspect) -> str | None:
+        role, name = suspect
+        counts = self.counts
+        if counts["fitting"] < 0.8 * counts["present"] or not counts["telling"]:
+            return None
+        if role in ("host", "client") and len(self.values) < 2:
+            return None
+        if role == "client":
+            is_fewer = len(self.values) < len(self.clients) and not has_word(name, FORWARDED)
+            if is_fewer or counts["telling"] < 0.3 * counts["rows"]:
+                return None
+        example = min(self.values)[:60]
+        return f"{name!r} (as in {example!r}) {_COMPLAINTS[role]}: give {column_flag(role, name)}"
+
+
+def find_suspects(fields: Fields, choice: Choice, reading: Reading) -> list[tuple[str, int]]:
+    """Each role that is in question, with a field that could play it."""
+    roles, look = choice.roles, fields.look
+    target = roles.get("content", roles.get("request"))
+    in_question = []
+    if not reading.keep_all:
+        has_method = "request" in roles and look(roles["request"]).is_mostly("request")
+        in_question += ["status"] if has_method else ["status", "method"]
+    if target is not None and look(target).mostly_match(http.LACKS_SITE):
+        in_question.append("host")
+    in_question = [role for role in in_question if role not in roles]
+    if "host" in roles and look(roles["host"]).is_empty:
+        in_question.append("host")
+    if "client" in roles and "node" not in roles:
+        in_question.append("client")
+    used = {*roles.values(), choice.peer}
+    return [
+        (role, at)
+        for role in in_question
+        if role not in reading.columns
+        for at, name in enumerate(fields.names)
+        if at not in used and not name.startswith(OUTER) and _is_suspect(fields, at, role, roles)
+    ]
+
+
+def _is_suspect(fields: Fields, at: int, role: str, roles: dict[str, int]) -> bool:
+    name = fields.names[at]
+    if role in ("host", "client") and speaks_against(name, role):
+        return False
+    if role == "client":
+        is_direct = has_word(fields.names[roles["client"]], f"client cli {FORWARDED}")
+        if is_direct and has_word(name, "remote socket peer"):
+            return False
+    look = fields.look(at)
+    if role == "host" and fields.is_machine(at):
+        is_plain = not (fields.is_shipped or has_word(name, "hostname name"))
+        return is_plain and look.is_mostly("word", "site")
+    if look.is_empty:
+        return role == "client" and (is_unnamed(name) or has_word(name, FORWARDED))
+    if role == "client" and is_unnamed(name) and look.mostly_match(http.HAS_PORT):
+        return False  # An upstream server.
+    return look.is_clearly(*_KINDS[role])
+
+
+def gather(sheet: Sheet, role: str, at: int, client: int | None) -> Evidence:
+    """One error among many requests matters, so statuses and methods are all looked at."""
+    is_filter = role in ("status", "method")
+    column = sheet.column(at) if is_filter else sheet.sample(at)
+    present = Counter(value.strip() for value in column if value not in ABSENT)
+    kinds = (*_KINDS[role], "word") if role == "host" else _KINDS[role]
+    fitting = Counter({value: count for value, count in present.items() if kind_of(value) in kinds})
+    counts = Counter(rows=len(column), present=present.total(), fitting=fitting.total())
+    found = Evidence(counts, set(fitting))
+    if is_filter:
+        judge = http.judge_status if role == "status" else http.judge_method
+        found.values = {value for value in fitting if judge(value.partition(" ")[0])}
+    counts["telling"] = len(found.values)
+    if role == "client" and client is not None and fitting:
+        clients = list(map(bare_client, sheet.sample(client)))
+        others = zip(map(bare_client, column), clients, strict=True)
+        counts["telling"] = sum(other not in ("", own) for other, own in others)
+        found.values, found.clients = set(map(bare_client, fitting)), set(clients)
+    bounded = Evidence()
+    bounded.add(found)
+    return bounded
