@@ -87,7 +87,8 @@ class LineOptions:
 
         tick_us = duration_us("--tick", self.tick)
         prices = self._prices()
-        hop_cost = self._hop_ticks(prices, tick_us, warn)
+        hop_us = self._hop_us(prices)
+        hop_cost = self._given_ticks() if hop_us is None else _rounded(hop_us, tick_us, warn)
         # --nodes beats the config file's nodes, unless it only confirms their number.
         nodes = self.config.nodes if self.nodes in (None, len(self.config.nodes)) else ()
         try:
@@ -101,7 +102,9 @@ class LineOptions:
         if self.ttl is not None:
             ttl_ticks = -(-duration_us("--ttl", self.ttl, allow_zero=True) // tick_us)
         size = 0 if self.size is None else size_bytes("--size", self.size)
-        setup = Setup(line, tick_us, policy, self.delta, ttl_ticks, nodes, prices, size)
+        setup = Setup(
+            line, tick_us, policy.lower(), self.delta, ttl_ticks, nodes, prices, size, hop_us
+        )
         setup.make_policy()  # Refuses a bad name before any work starts.
         return setup
 
@@ -124,29 +127,32 @@ class LineOptions:
         except ValueError as error:
             raise UserError(str(error)) from None
 
-    def _hop_ticks(self, prices: Prices | None, tick_us: int, warn: Callable[[str], None]) -> int:
-        from planner.line import MAX_HOP_COST
-
+    def _hop_us(self, prices: Prices | None) -> float | None:
         if prices:
-            hop_us = prices.hop_us
-        elif self.hop_cost is None:
-            return 1
-        elif self.hop_cost.rstrip()[-1:].isalpha():
-            hop_us = duration_us("--hop-cost", self.hop_cost)
-        else:
-            try:
-                return int(self.hop_cost)
-            except ValueError:
-                raise UserError(
-                    f"--hop-cost: {quoted(self.hop_cost)} is neither a whole number of ticks nor "
-                    "a duration such as 3d"
-                ) from None
-        ticks = whole_ticks(hop_us, tick_us)
-        if ticks > MAX_HOP_COST:
+            return prices.hop_us
+        if self.hop_cost is not None and self.hop_cost.rstrip()[-1:].isalpha():
+            return duration_us("--hop-cost", self.hop_cost)
+        return None
+
+    def _given_ticks(self) -> int:
+        try:
+            return 1 if self.hop_cost is None else int(self.hop_cost)
+        except ValueError:
             raise UserError(
-                f"a hop is worth {ticks:,} ticks of {format_duration(tick_us)}, and the limit is "
-                f"{MAX_HOP_COST:,}: use a longer --tick"
-            )
-        if warning := coarse_tick_warning(hop_us, tick_us):
-            warn(warning)
-        return ticks
+                f"--hop-cost: {quoted(self.hop_cost)} is neither a whole number of ticks nor "
+                "a duration such as 3d"
+            ) from None
+
+
+def _rounded(hop_us: float, tick_us: int, warn: Callable[[str], None]) -> int:
+    from planner.line import MAX_HOP_COST
+
+    ticks = whole_ticks(hop_us, tick_us)
+    if ticks > MAX_HOP_COST:
+        raise UserError(
+            f"a hop is worth {ticks:,} ticks of {format_duration(tick_us)}, and the limit is "
+            f"{MAX_HOP_COST:,}: use a longer --tick"
+        )
+    if warning := coarse_tick_warning(hop_us, tick_us):
+        warn(warning)
+    return ticks

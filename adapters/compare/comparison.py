@@ -1,146 +1,198 @@
-"""Prices each contender on a trace, on as many processes as the trace has shards."""
+"""Prices each contender on a trace, in two passes over its shards."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import replace
 from functools import partial, reduce
-from typing import NamedTuple
+from typing import Any
+
+import numpy as np
 
 from adapters.basics.errors import UserError
 from adapters.basics.text import quoted
-from adapters.compare.bound import trace_bound
-from adapters.compare.contenders import SQUARE, TUNED, Result
-from adapters.compare.contents import by_content, requests_for
-from adapters.compare.ledger import Breakdown, Ledger
-from adapters.compare.scene import Scene, choose_scene
-from adapters.compare.workers import run_tasks
+from adapters.compare.breakdown import Breakdown
+from adapters.compare.contenders import (
+    LCE_TUNED,
+    LRU_TUNED,
+    TTL_TUNED,
+    TUNED,
+    Request,
+    rule_for,
+    simplest,
+)
+from adapters.compare.ledger import RowLedger
+from adapters.compare.periods import Periods
+from adapters.compare.results import Result
+from adapters.compare.sampling import choose_sample, sampling_bias
+from adapters.compare.scene import Detail, detail_of
+from adapters.compare.survey import Survey, survey_shard
+from adapters.compare.synthetic import SYNTHETIC_HOST
+from adapters.compare.tuning import TUNING_ROWS, Tuned, tune
 from adapters.config.setup import Setup
+from adapters.replay.entries import Tariff
+from adapters.replay.holdings import Holdings
+from adapters.replay.pricing import LRU, Rule, price
+from adapters.replay.selection import Sample, Selection
+from adapters.replay.sharded import ShardedTrace
+from adapters.replay.sized_bill import Bill
+from adapters.replay.sizes import knows_sizes
+from adapters.runtime.executor import Progress, Task, no_progress, part_of
 from adapters.traces.trace import Trace
-from planner import Cost, Engine
-from planner.offline.best_lce import best_lce
-from planner.offline.best_ttl import best_ttl
-from planner.offline.merging import merged_plan
-from planner.offline.plan import Plan
-from planner.offline.square_plan import square_plan
-from planner.paper.grid import Grid
-
-_TUNERS = {"ttl": best_ttl, "lce": best_lce}
-
-
-class Detail(NamedTuple):
-    """What the report and the diagram show beyond the totals."""
-
-    scene: Scene
-    breakdowns: dict[str, Breakdown]
-    #: The scene's part of the offline plan.
-    offline_plan: Plan
-
-
-class _Part(NamedTuple):
-    """A contender's figures for one shard, or for the whole trace."""
-
-    name: str
-    cost: Cost
-    local_hits: int
-    ttl_ticks: int | None
-    breakdown: Breakdown | None
-
-    def plus(self, other: "_Part") -> "_Part":
-        return self._replace(
-            cost=Cost(
-                self.cost.storage + other.cost.storage, self.cost.transfer + other.cost.transfer
-            ),
-            local_hits=self.local_hits + other.local_hits,
-            breakdown=self.breakdown and other.breakdown and self.breakdown.plus(other.breakdown),
-        )
+from planner.offline.best_lru import NO_CACHE
 
 
 class Comparison:
-    """Finds the lower bound at once; `price` or `price_in_detail` then does the contenders."""
-
-    def __init__(self, trace: Trace, setup: Setup) -> None:
-        self.trace = trace
+    def __init__(
+        self,
+        trace: Trace,
+        sharded: ShardedTrace,
+        setup: Setup,
+        request: Request,
+        show: Progress = no_progress,
+    ) -> None:
+        self.summary = trace.summary
         self.setup = setup
-        self.bound = trace_bound(trace, setup)
+        self.request = request
+        self.sizes = sharded.sizes
+        self.knows_sizes = knows_sizes(trace, setup)
+        self.tariff = Tariff.of(setup)
+        self.periods = Periods(sharded.first_tick, sharded.last_tick)
+        self._trace, self._executor = sharded, trace.executor
+        self._names = request.chosen_names(self.knows_sizes)
 
-    def price(self, names: Sequence[str]) -> list[Result]:
-        return [self._result(part) for part in self._run(names, lambda: None)]
+        followed = None if request.content is None else sharded.number_of(request.content)
+        if request.content is not None and followed is None:
+            self._refuse_content()
+        self._sample = self._estimates_sample(followed)
+        self.survey, tuned = self._first_pass(part_of(show, 0, 0.25))
+        if not self.survey.costliest:
+            raise UserError("--estimate: the sample has nothing to price; give a larger share")
+        self._detail: Detail | None = None
+        blank = self._blank_ledger(followed)
+        self.results = self._second_pass(tuned, blank, part_of(show, 0.25, 0.75))
 
-    def price_in_detail(
-        self, names: Sequence[str], content: str | None
-    ) -> tuple[list[Result], Detail]:
-        """Also follows `content`, by default the costliest, for the space-time diagram."""
-        line = self.setup.line
-        watched = [entry.content for entry in self.bound.costliest]
-        content = watched[0] if content is None else content
-        requests = requests_for(content, self.trace.batches(), self.setup.tick_us)
-        if not requests:
-            raise UserError(
-                f"--content: no request for {quoted(content)}; try {quoted(watched[0])}"
+    @property
+    def is_estimate(self) -> bool:
+        return self.request.share is not None
+
+    @property
+    def is_synthetic(self) -> bool:
+        return all(entry.content.startswith(SYNTHETIC_HOST) for entry in self.survey.costliest)
+
+    @property
+    def lower_bound(self) -> float:
+        """In money, if there are prices."""
+        setup = self.setup
+        if setup.prices:
+            return setup.prices.least_money(
+                self.survey.byte_cost, setup.line.hop_cost, setup.tick_us
             )
-        scene = choose_scene(line, content, requests)
-        new_ledger = partial(Ledger, line, self.bound.periods, watched, scene)
-        parts = self._run(names, new_ledger)
-        offline = new_ledger()
-        offline.follow(content, merged_plan(line, requests))
-        breakdowns = {part.name: part.breakdown for part in parts if part.breakdown}
-        return list(map(self._result, parts)), Detail(scene, breakdowns, offline.breakdown().plan)
+        return round(self.survey.cost)
 
-    def _run(self, names: Sequence[str], new_ledger: Callable[[], Ledger | None]) -> list[_Part]:
-        def task(name: str, shard: int | None) -> _Part:
-            if name == SQUARE:
-                return self._run_square(shard, new_ledger())
-            return self._run_policy(name, shard, new_ledger())
+    @property
+    def detail(self) -> Detail:
+        """Only a comparison in detail has one."""
+        assert self._detail is not None
+        return self._detail
 
-        # The longest go first: a policy that learns, then the tuned ones, then the shards.
-        whole = sorted(filter(self._needs_whole_trace, names), key=lambda name: name in TUNED)
-        tasks = [partial(task, name, None) for name in whole]
-        for name in names:
-            if name not in whole:
-                tasks += [partial(task, name, shard) for shard in range(self.trace.shards)]
-        parts = run_tasks(tasks, self.trace.shards)
-        return [reduce(_Part.plus, (part for part in parts if part.name == name)) for name in names]
+    @property
+    def cheapest_first(self) -> list[Result]:
+        return sorted(self.results, key=lambda result: result.total)
 
-    def _needs_whole_trace(self, name: str) -> bool:
-        if name == SQUARE:
-            return False
-        return name in TUNED or self.setup.make_policy(name).learns_across_contents()
+    def _refuse_content(self) -> None:
+        catalogue = max(
+            (shard.catalogue for shard in self._trace.shards),
+            key=lambda catalogue: catalogue.table()["requests"].max(initial=0),
+        )
+        busiest = catalogue.content_names()[int(np.argmax(catalogue.table()["requests"]))]
+        raise UserError(
+            f"--content: no request for {quoted(self.request.content)}; try {quoted(busiest)}"
+        )
 
-    def _run_policy(self, name: str, shard: int | None, ledger: Ledger | None) -> _Part:
-        trace, setup = self.trace, self.setup
-        if name in TUNED:
-            contents = (requests for _, requests in by_content(trace.batches(), setup.tick_us))
-            best = _TUNERS[TUNED[name]](setup.line, contents, trace.last_tick)
-            setup = replace(setup, ttl_ticks=best)
-        policy = setup.make_policy(TUNED.get(name, name))
-        engine = Engine(policy, ledger)
-        for batch in trace.batches(shard):
-            engine.feed(batch.ticks(setup.tick_us), batch.contents, batch.nodes)
-        engine.advance(trace.last_tick)
-        ttl_ticks = policy.settings().get("ttl")
-        breakdown = ledger.breakdown() if ledger else None
-        return _Part(name, engine.cost, engine.local_hits, ttl_ticks, breakdown)
+    def _estimates_sample(self, followed: int | None) -> Sample | None:
+        share, seed = self.request.share, self.request.seed
+        if share is None or share == 1:
+            return None
+        sample = choose_sample(self._trace, share * self._trace.length, seed, self.tariff.by_size)
+        return sample if followed is None else sample._replace(always=followed)
 
-    def _run_square(self, shard: int | None, ledger: Ledger | None) -> _Part:
-        line = self.setup.line
-        grid = Grid(line)
-        storage = transfer = local_hits = 0
-        for content, requests in by_content(self.trace.batches(shard), self.setup.tick_us):
-            plan, hits = square_plan(grid, requests)
-            plan = plan.until(self.trace.last_tick)
-            cost = plan.cost(line)
-            storage += cost.storage
-            transfer += cost.transfer
-            local_hits += hits
-            if ledger:
-                ledger.follow(content, plan)
-        breakdown = ledger.breakdown() if ledger else None
-        return _Part(SQUARE, Cost(storage, transfer), local_hits, None, breakdown)
+    def _first_pass(self, show: Progress) -> tuple[Survey, Tuned | None]:
+        trace, setup, names = self._trace, self.setup, self._names
+        scratch = self._executor.scratch if TTL_TUNED in names else None
+        selection = Selection(self._sample)
+        tasks: list[Task[Any]] = [
+            partial(survey_shard, shard, setup, selection, self.periods, scratch)
+            for shard in trace.shards
+        ]
+        searches = LCE_TUNED in names, LRU_TUNED in names
+        if not any(searches):
+            return reduce(Survey.plus, self._executor.run(tasks, show)), None
+        sample = self._sample
+        if (self.request.share or 1) * trace.length > TUNING_ROWS:
+            seed, by_size = self.request.seed, self.tariff.by_size
+            sample = choose_sample(trace, TUNING_ROWS, seed, by_size, takes_heavy=False)
+        tasks.insert(0, partial(tune, trace, setup, sample, *searches))
+        tuned, *surveys = self._executor.run(tasks, show)
+        return reduce(Survey.plus, surveys), tuned
 
-    def _result(self, part: _Part) -> Result:
+    def _blank_ledger(self, followed: int | None) -> RowLedger:
+        trace, line = self._trace, self.setup.line
+        holdings = Holdings(trace, line.nodes, self._executor.scratch) if self.knows_sizes else None
+        if not self.request.in_detail:
+            return RowLedger(self.setup, holdings, None)
+        watched = [entry.number for entry in self.survey.costliest]
+        number = watched[0] if followed is None else followed
+        self._detail = detail_of(line, trace.shard_of(number), number)
+        breakdown = Breakdown(line, self.tariff, self.periods, watched, self.detail.scene, number)
+        return RowLedger(self.setup, holdings, breakdown)
+
+    def _finalists(self, name: str, tuned: Tuned | None) -> list[Rule]:
+        """A search on a sample can miss, so its find has to beat the obvious settings."""
+        setup, capacity = self.setup, self.request.capacity
+        if name not in TUNED:
+            return [rule_for(name, setup, capacity)]
+        if name == TTL_TUNED:
+            return [Rule("ttl", self.survey.best_ttl(self.tariff))]
+        assert tuned is not None
+        if name == LCE_TUNED:
+            return [Rule("lce", time) for time in sorted({0, tuned.lce_ticks, setup.line.hop_cost})]
+        given = [rule_for(LRU, setup, capacity)] if LRU in self._names else []
+        return [Rule(LRU, lru=NO_CACHE), Rule(LRU, lru=tuned.lru or NO_CACHE), *given]
+
+    def _second_pass(self, tuned: Tuned | None, blank: RowLedger, show: Progress) -> list[Result]:
+        finalists = {name: self._finalists(name, tuned) for name in self._names}
+        rules = (simplest(rule) for each in finalists.values() for rule in each)
+        ledgers = price(
+            *(self._trace, self.setup, rules, blank, self._executor, part_of(show, 0, 0.97)),
+            self._sample,
+            self.request.partitions,
+        )
+
+        def total(rule: Rule) -> float:
+            totals = ledgers[simplest(rule)].totals
+            return Bill.of(
+                totals, [] if self.knows_sizes else None, self.sizes, self.setup
+            ).amounts.total
+
+        winners = {name: min(each, key=total) for name, each in finalists.items()}
+        holdings = {rule: ledgers[rule].holdings for rule in map(simplest, winners.values())}
+        tasks = {rule: each.peaks for rule, each in holdings.items() if each}
+        found = self._executor.run([*tasks.values()], part_of(show, 0.97, 0.03)) if tasks else []
+        peaks = dict(zip(tasks, found, strict=True))
+        return [
+            self._result(name, rule, ledgers[simplest(rule)], peaks.get(simplest(rule)))
+            for name, rule in winners.items()
+        ]
+
+    def _result(self, name: str, rule: Rule, ledger: RowLedger, peaks: list[int] | None) -> Result:
+        setup = self.setup
+        if peaks and rule.lru:  # Scaled up from a sample, they can overshoot.
+            peaks = [min(peak, rule.lru.capacity) for peak in peaks]
+        requests = self.summary.requests
         return Result(
-            part.name,
-            part.cost,
-            part.cost.total / self.bound.total,
-            part.local_hits / self.trace.summary.requests,
-            None if part.ttl_ticks is None else part.ttl_ticks * self.setup.tick_us,
+            name,
+            rule,
+            Bill.of(ledger.totals, peaks, self.sizes, setup),
+            max(0.0, (requests - ledger.totals.misses) / requests),
+            None if rule.ttl_ticks is None else rule.ttl_ticks * setup.tick_us,
+            self.request.partitions if rule.learns(setup) else 1,
+            sampling_bias(simplest(rule), setup) if self._sample else 0.0,
+            ledger,
         )

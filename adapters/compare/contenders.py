@@ -1,59 +1,72 @@
-"""What `compare` can price: the policies, two of them tuned in hindsight, and Square."""
+"""What `compare` can price: the policies, LRU, some of them tuned in hindsight, and Square."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from adapters.basics.durations import format_duration
 from adapters.basics.errors import UserError
 from adapters.basics.text import quoted
-from planner import POLICY_NAMES, Cost
+from adapters.config.setup import Setup
+from adapters.replay.pricing import LRU, SQUARE, Rule
+from planner import POLICY_NAMES
+from planner.offline.best_lru import NO_CACHE, LruSetting
 
-SQUARE = "square"
-#: Each tuned name, and the policy that it tunes.
-TUNED = {"ttl-tuned": "ttl", "lce-tuned": "lce"}
-NAMES = (*POLICY_NAMES, *TUNED, SQUARE)
-COLUMNS = ("policy", "note", "storage", "transfer", "total", "ratio", "served locally")
+TTL_TUNED, LCE_TUNED, LRU_TUNED = "ttl-tuned", "lce-tuned", "lru-tuned"
+#: Each tuned name, and what it tunes.
+TUNED = {TTL_TUNED: "ttl", LCE_TUNED: "lce", LRU_TUNED: LRU}
+NAMES = (*POLICY_NAMES, TTL_TUNED, LCE_TUNED, SQUARE, LRU, LRU_TUNED)
+NO_CACHING = "origin"
+#: The policies that only dline offers. All others but Square are what CDNs usually do.
+OWN = ("adaptive", "dline", "dline-plus")
 
 
-class Result(NamedTuple):
-    name: str
-    cost: Cost
-    #: Total cost over the lower bound.
-    ratio: float
-    #: The share of requests that found a copy at the asking node.
-    local_share: float
-    #: The fixed time of a policy that has one.
-    ttl_us: int | None
+class Request(NamedTuple):
+    """What the user asks of a comparison."""
+
+    #: None for all that can be priced.
+    names: Sequence[str] | None = None
+    #: Of the row `lru`, in bytes at each node.
+    capacity: int | None = None
+    #: For an estimate: the share of the work to do, and the seed of its sample.
+    share: float | None = None
+    seed: int = 0
+    #: As how many daemons a policy that learns is run.
+    partitions: int = 1
+    #: Whether to break the bills down, and whose copies to follow; by default the costliest's.
+    in_detail: bool = False
+    content: str | None = None
+
+    def chosen_names(self, knows_sizes: bool) -> list[str]:
+        if self.names:
+            return list(self.names)
+        left_out = {LRU: self.capacity is None, LRU_TUNED: not knows_sizes}
+        return [name for name in NAMES if not left_out.get(name)]
 
     @property
-    def is_online(self) -> bool:
-        return self.name in POLICY_NAMES
-
-    @property
-    def note(self) -> str:
-        if self.ttl_us is None:
-            return "" if self.is_online else "not online"
-        time = format_duration(self.ttl_us)
-        return time if self.is_online else f"{time}, tuned in hindsight"
-
-    def cells(self) -> tuple[str | int, ...]:
-        """A row under `COLUMNS`."""
-        shares = f"{self.ratio:.2f}", f"{self.local_share:.1%}"
-        return self.name, self.note, *self.cost, self.cost.total, *shares
-
-    def details(self) -> dict[str, object]:
-        ttl = {} if self.ttl_us is None else {"ttl": format_duration(self.ttl_us)}
-        return {
-            "ratio": self.ratio,
-            "local_share": self.local_share,
-            "online": self.is_online,
-            **ttl,
-        }
+    def needs_sizes(self) -> bool:
+        return bool({LRU, LRU_TUNED} & {*self.chosen_names(knows_sizes=False)})
 
 
-def chosen_names(names: Sequence[str] | None) -> list[str]:
-    """The names without repeats, or all if none is given."""
+def checked_names(names: Sequence[str] | None, capacity: int | None) -> list[str] | None:
+    """The names without repeats."""
     for name in names or ():
-        if name not in NAMES:
+        if name.lower() not in NAMES:
             raise UserError(f"unknown policy {quoted(name)}: choose from {', '.join(NAMES)}")
-    return list(dict.fromkeys(names or NAMES))
+    checked = list(dict.fromkeys(name.lower() for name in names or ()))
+    if LRU in checked and capacity is None:
+        raise UserError(
+            "lru needs --capacity, the bytes at each node, such as 500GB; lru-tuned finds the best"
+        )
+    return checked or None
+
+
+def rule_for(name: str, setup: Setup, capacity: int | None) -> Rule:
+    """For a row that is not tuned."""
+    if name == LRU:
+        assert capacity is not None
+        return Rule(LRU, lru=LruSetting(capacity, everywhere=True))
+    return Rule(name, None if name == SQUARE else setup.make_policy(name).settings().get("ttl"))
+
+
+def simplest(rule: Rule) -> Rule:
+    """The rule that is priced in its place, so that no work is done twice."""
+    return Rule(NO_CACHING) if rule.ttl_ticks == 0 or rule.lru == NO_CACHE else rule

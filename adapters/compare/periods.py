@@ -1,5 +1,9 @@
 """A trace's ticks, cut into a few equal periods for the charts."""
 
+import numpy as np
+
+from planner.offline.tallies import Floats, Ints
+
 _MAX_PERIODS = 200
 
 
@@ -14,5 +18,8 @@ class Periods:
             for start in range(first_tick, last_tick + 1, self._ticks_each)
         ]
 
-    def index(self, tick: int) -> int:
-        return (tick - self.first_tick) // self._ticks_each
+    def sums(self, ticks: Ints, amounts: Floats) -> Floats:
+        """The amounts that fall in each period."""
+        sums = np.zeros(len(self.ends))
+        np.add.at(sums, (ticks - self.first_tick) // self._ticks_each, amounts)
+        return sums

@@ -3,8 +3,16 @@
 from bisect import bisect_left, bisect_right
 from typing import NamedTuple
 
-from adapters.compare.contents import Requests
+import numpy as np
+
+from adapters.replay.selection import Selection
+from adapters.replay.sharded import Shard
 from planner import Line
+from planner.offline.merging import merged_plan
+from planner.offline.plan import Plan, Stay
+
+#: One content's (tick, node), in order of arrival.
+Requests = list[tuple[int, int]]
 
 _MIN_TICKS = 8
 
@@ -15,6 +23,18 @@ class Scene(NamedTuple):
     requests: Requests
     first_tick: int
     last_tick: int
+    #: The ticks of the purges that end its copies.
+    purges: tuple[int, ...] = ()
+
+
+class Detail(NamedTuple):
+    """What the space-time diagram shows beside the rows' own plans."""
+
+    scene: Scene
+    #: The content's, in bytes.
+    size: int
+    #: The scene's part of the offline plan.
+    offline_plan: Plan
 
 
 def choose_scene(line: Line, content: str, requests: Requests) -> Scene:
@@ -40,3 +60,28 @@ def choose_scene(line: Line, content: str, requests: Requests) -> Scene:
     run_up = min(duration // 25, (start - before) // 2)
     end = min(ticks[-1], start + max(_MIN_TICKS, duration))
     return Scene(content, requests, start - run_up, end)
+
+
+def detail_of(line: Line, shard: Shard, number: int) -> Detail:
+    """For the content with this number."""
+    contents = shard.contents(Selection())
+    index = number - shard.first_number
+    histories, _ = shard.lives(contents.at(np.array([index])))
+    lives = [histories.requests(life) for life in range(len(histories.stops))]
+    name = shard.catalogue.content_names()[index]
+    scene = choose_scene(line, name, [request for life in lives for request in life])
+    ends = histories.last_ticks
+    scene = scene._replace(purges=tuple(ends[:-1] if ends[-1] == shard.last_tick else ends))
+
+    first, last = scene.first_tick, scene.last_tick
+    plans = [
+        merged_plan(line, life) for life in lives if life[0][0] <= last and first <= life[-1][0]
+    ]
+    stays = (
+        Stay(node, max(start, first), min(end, last))
+        for plan in plans
+        for node, start, end in plan.stays
+    )
+    deliveries = [each for plan in plans for each in plan.deliveries if first <= each.tick <= last]
+    plan = Plan([stay for stay in stays if stay.start < stay.end], deliveries)
+    return Detail(scene, int(contents.sizes[index]), plan)

@@ -1,7 +1,7 @@
 """What every planning command is told: the line, the tick, the policy and the prices."""
 
 import copyreg
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from adapters.basics.errors import UserError
 from adapters.config.file import NodeConfig
@@ -26,6 +26,8 @@ class Setup:
     prices: Prices | None = None
     #: The size in bytes of a content that has none of its own; 0 if none was given.
     default_size: int = 0
+    #: A hop's worth of time before it was rounded to ticks; None if it was given in ticks.
+    hop_us: float | None = field(default=None, compare=False)
 
     def make_policy(self, name: str | None = None) -> Policy:
         """A new instance of the chosen policy, or of the one named."""

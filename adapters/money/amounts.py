@@ -1,7 +1,7 @@
 """Sizes as people type them, and sizes and money as people read them."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from fractions import Fraction
 from math import floor, log10
 from typing import Final
@@ -12,6 +12,7 @@ _PREFIXES: Final = "kmgtp"
 _UNITS: Final = ("B", "kB", "MB", "GB", "TB", "PB", "EB")
 _SIZE = re.compile(rf"([0-9]{{1,18}}(?:\.[0-9]{{1,9}})?)\s*(?:([{_PREFIXES}])(i?))?b?")
 _MAX_BYTES: Final = 10**18
+_MAX_NODES_LISTED: Final = 16
 
 
 def parse_bytes(text: str) -> int:
@@ -51,3 +52,12 @@ def describe_money(money: Mapping[str, float]) -> str:
         format_money(money[part], like=money["total"]) for part in ("total", "storage", "transfer")
     )
     return f"{total} (storage {storage}, transfer {transfer})"
+
+
+def describe_disks(names: Sequence[str], peak_bytes: Sequence[int]) -> str:
+    """Each node's bytes; on a long line, their range and their sum."""
+    if len(names) > _MAX_NODES_LISTED:
+        least, most, total = (format_bytes(pick(peak_bytes)) for pick in (min, max, sum))
+        return f"{least} to {most} a node, and {total} in all"
+    disks = zip(names, peak_bytes, strict=True)
+    return ", ".join(f"{format_bytes(size)} at {name}" for name, size in disks)

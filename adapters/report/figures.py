@@ -9,7 +9,7 @@ from typing import Any
 from matplotlib import style
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
+from matplotlib.ticker import EngFormatter, Formatter, MaxNLocator, StrMethodFormatter
 
 from adapters.basics.durations import SECOND_US
 from planner import Line
@@ -17,9 +17,9 @@ from planner import Line
 # From Okabe and Ito's palette, which colour-blind readers can tell apart.
 STORAGE = "#0072b2"
 TRANSFER = "#e69f00"
+PURGE = "#cc79a7"
 INK = "#1f2933"
 FAINT = "#9aa5b1"
-WIDTH_INCHES = 11
 
 _STYLE: dict[str, Any] = {
     "text.parse_math": False,  # A $ in a content id or a node's name is only a $.
@@ -63,17 +63,9 @@ def image(figure: Figure, image_format: str) -> bytes:
     return file.getvalue()
 
 
-def panels(line: Line, count: int, per_row: int, row_inches: float) -> tuple[Figure, list[Axes]]:
-    """A figure with `count` axes along the line, on the same scales, in rows of like length."""
-    rows = -(-count // per_row)
-    columns = -(-count // rows)
-    label_inches = 0.08 * min(_MAX_NAME_CHARS, max(map(len, line.names)))
-    figure = Figure(figsize=(WIDTH_INCHES, 0.8 + label_inches + rows * row_inches))
-    grid = list(figure.subplots(rows, columns, sharex=True, sharey=True, squeeze=False).flat)
-    for spare in range(count, len(grid)):
-        grid[spare].remove()
-        grid[spare - columns].xaxis.set_tick_params(labelbottom=True)
-    return figure, grid[:count]
+def label_inches(line: Line) -> float:
+    """The height that the nodes' names take below an axis."""
+    return 0.08 * min(_MAX_NAME_CHARS, max(map(len, line.names)))
 
 
 def label_nodes(axes: Axes, line: Line, places: list[int], first: int) -> None:
@@ -86,6 +78,11 @@ def label_nodes(axes: Axes, line: Line, places: list[int], first: int) -> None:
     axes.set_xticks([places[node] for node in nodes], [names[node] for node in nodes])
     if not all(names[node].isdigit() for node in nodes):
         axes.tick_params("x", labelrotation=90)
+
+
+def amount_labels(largest: float) -> Formatter:
+    """Such as 250k. A small amount of money is written out, since 5m would read as millions."""
+    return EngFormatter(sep="") if largest >= 1000 else StrMethodFormatter("{x:g}")
 
 
 def time_unit(duration_us: int) -> tuple[str, int]:

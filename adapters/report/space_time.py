@@ -4,57 +4,94 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from adapters.basics.text import printable
-from adapters.compare.comparison import Detail
-from adapters.compare.contenders import NAMES, SQUARE, TUNED
+from adapters.compare.comparison import Comparison
+from adapters.compare.contenders import TUNED
 from adapters.compare.scene import Scene
-from adapters.config.setup import Setup
+from adapters.money.amounts import format_money
+from adapters.replay.pricing import SQUARE
 from adapters.report.figures import (
     FAINT,
     INK,
+    PURGE,
     STORAGE,
     TRANSFER,
     house_style,
+    label_inches,
     label_nodes,
-    panels,
     shortened,
     time_unit,
 )
 from planner import Line
 from planner.offline.plan import Plan
 
-#: What is drawn when every contender was priced, beside the offline plan.
+#: What is drawn when the user named no policy, beside the offline plan.
 _USUAL = ("dline", "adaptive", SQUARE)
+_PANELS_PER_ROW = 4
 _MAX_TITLE_CHARS = 70
 #: More strokes than this go into an SVG as pixels, which keeps the file small.
 _MAX_VECTOR_STROKES = 3_000
 
 
 @house_style()
-def space_time(setup: Setup, detail: Detail, *, titled: bool) -> Figure:
-    names = _USUAL if len(detail.breakdowns) == len(NAMES) else tuple(detail.breakdowns)
-    plans = {_heading(name): detail.breakdowns[name].plan for name in names}
-    plans["offline plan"] = detail.offline_plan
-    scene = detail.scene
-    duration_us = (scene.last_tick - scene.first_tick) * setup.tick_us
-    unit, unit_us = time_unit(duration_us)
-
-    figure, grid = panels(setup.line, len(plans), 4, 4.6)
-    for axes, (heading, plan) in zip(grid, plans.items(), strict=True):
-        axes.set_title(f"{heading}\ncost {plan.cost(setup.line).total:,}")
-        _draw(axes, setup.line, scene, plan, setup.tick_us / unit_us)
+def space_time(comparison: Comparison) -> Figure:
+    """All panels in one figure, with a title and a legend."""
+    plans, line = _plans(comparison), comparison.setup.line
+    rows = -(-len(plans) // _PANELS_PER_ROW)
+    columns = -(-len(plans) // rows)
+    figure = Figure(figsize=(11, 0.8 + label_inches(line) + rows * 4.6))
+    grid = list(figure.subplots(rows, columns, sharex=True, sharey=True, squeeze=False).flat)
+    for spare in range(len(plans), len(grid)):
+        grid[spare].remove()
+        grid[spare - columns].xaxis.set_tick_params(labelbottom=True)
+    for axes, (heading, plan) in zip(grid, plans.items(), strict=False):
+        unit = _panel(axes, comparison, heading, plan)
     figure.supxlabel("node (0 is the origin)", fontsize="medium")
     figure.supylabel(unit, fontsize="medium")
-    figure.legend(*grid[0].get_legend_handles_labels(), loc="outside upper right", ncols=3)
-    if titled:
-        title = shortened(printable(scene.content), _MAX_TITLE_CHARS)
-        figure.suptitle(title, x=0.01, horizontalalignment="left", fontsize="medium")
+    figure.legend(*grid[0].get_legend_handles_labels(), loc="outside upper right", ncols=4)
+    title = shortened(printable(comparison.detail.scene.content), _MAX_TITLE_CHARS)
+    figure.suptitle(title, x=0.01, horizontalalignment="left", fontsize="medium")
     return figure
+
+
+@house_style()
+def space_time_panels(comparison: Comparison) -> dict[str, Figure]:
+    """A figure for each panel, by its heading, so that a page can arrange them to fit."""
+    figures = {}
+    for heading, plan in _plans(comparison).items():
+        figures[heading] = Figure(figsize=(2.3, 4 + label_inches(comparison.setup.line)))
+        axes = figures[heading].subplots()
+        axes.set_ylabel(_panel(axes, comparison, heading, plan))
+        axes.set_xlabel("node")
+    return figures
+
+
+def _plans(comparison: Comparison) -> dict[str, Plan]:
+    results = {result.name: result for result in comparison.results}
+    names = comparison.request.names or _USUAL
+    plans = {_heading(name): results[name].breakdown.plan for name in names}
+    return plans | {"offline plan": comparison.detail.offline_plan}
 
 
 def _heading(name: str) -> str:
     if name == SQUARE:
         return f"{name} (not online)"
     return f"{name} (hindsight)" if name in TUNED else name
+
+
+def _panel(axes: Axes, comparison: Comparison, heading: str, plan: Plan) -> str:
+    """Returns the unit of its time."""
+    setup, (scene, size, _) = comparison.setup, comparison.detail
+    cost = plan.cost(setup.line)
+    shown = f"{cost.total:,}"
+    if setup.prices:
+        lengths = cost.transfer // setup.line.hop_cost
+        shown = format_money(
+            setup.prices.money(size * cost.storage, size * lengths, setup.tick_us).total
+        )
+    axes.set_title(f"{heading}\ncost {shown}")
+    unit, unit_us = time_unit((scene.last_tick - scene.first_tick) * setup.tick_us)
+    _draw(axes, setup.line, scene, plan, setup.tick_us / unit_us)
+    return unit
 
 
 def _draw(axes: Axes, line: Line, scene: Scene, plan: Plan, units_per_tick: float) -> None:
@@ -96,6 +133,9 @@ def _draw(axes: Axes, line: Line, scene: Scene, plan: Plan, units_per_tick: floa
         label="request",
         zorder=4,
     )
+    purges = [time(tick) for tick in scene.purges if scene.first_tick <= tick <= scene.last_tick]
+    if purges:
+        axes.hlines(purges, 0, line.length, PURGE, "dashed", label="purge", linewidth=1)
     height = max(time(scene.last_tick), units_per_tick)
     axes.set_xlim(-0.04 * line.length, 1.05 * line.length)
     axes.set_ylim(-0.03 * height, 1.03 * height)

@@ -5,13 +5,13 @@ no single pass prices all times. But `lce` is a chain of plain caches, each of w
 requests and the misses of the next, and numpy prices a chain far faster than the engine does.
 """
 
-from array import array
-from collections.abc import Iterable
 from itertools import pairwise
 
 import numpy as np
 
 from planner.line import Line
+from planner.offline.histories import Histories
+from planner.offline.tallies import Floats, ints
 
 #: The search prices about this many requests in all, at no fewer than `_MIN_TRIES` times.
 _BUDGET_REQUESTS = 5_000_000
@@ -22,15 +22,14 @@ _MAX_TRIES = 500
 _MARGIN = 1.2
 
 
-def best_lce(line: Line, contents: Iterable[list[tuple[int, int]]], last_tick: int) -> int:
-    """The best time found, in ticks, for each content's (tick, node) requests.
+def best_lce(chains: "Chains", default: int) -> int:
+    """The best time found, in ticks, which is no worse than `default`.
 
     By and large, storage rises with the time and transfer falls. So between two times the bill is
     at least the shorter one's storage plus the longer one's transfer. The search doubles the time,
     then keeps halving the most promising range until none can win, or its budget is spent.
     """
-    chains = Chains(line, contents, last_tick)
-    prices = {time: chains.price(time) for time in (0, line.hop_cost)}  # The latter is the default.
+    prices = {time: chains.price(time) for time in (0, default)}
 
     def best() -> int:
         return min(prices, key=lambda time: (sum(prices[time]), time))
@@ -53,32 +52,34 @@ def best_lce(line: Line, contents: Iterable[list[tuple[int, int]]], last_tick: i
 
 
 class Chains:
-    """For each content, its asking nodes from the far end up: the *stages* of its chain.
+    """For each history, its asking nodes from the far end up: the *stages* of its chain.
 
     A node between two stages never answers, but pays for storage after each miss that passes it.
+    A history counts with its weight, and a unit of length costs `hop_ticks` of storage.
     """
 
-    def __init__(self, line: Line, contents: Iterable[list[tuple[int, int]]], last_tick: int):
-        # For each request, content by content and in tick order:
-        ticks, first_stages, depths = array("q"), array("q"), array("q")
-        # For each stage, what a miss there costs and whether it goes on to another:
-        passed, transfers, goes_on = array("q"), array("q"), array("b")
-        for requests in contents:
-            nodes = sorted({node for _, node in requests}, reverse=True)
-            depth_of = {node: depth for depth, node in enumerate(nodes)}
-            ticks.extend([tick for tick, _ in requests])
-            depths.extend([depth_of[node] for _, node in requests])
-            first_stages.extend([len(passed)] * len(requests))
-            for node, upstream in pairwise([*nodes, 0]):
-                passed.append(node - upstream)
-                transfers.append(line.transfer_cost(upstream, node))
-                goes_on.append(upstream != 0)
+    def __init__(self, line: Line, histories: Histories, weights: Floats, hop_ticks: float):
+        ticks, width = ints(histories.ticks), line.nodes + 1
+        owners = np.repeat(np.arange(len(weights)), np.diff(ints(histories.stops), prepend=0))
+        places = owners * width + line.nodes - ints(histories.nodes)
+        keys, stages = np.unique(places, return_inverse=True)
+        # A second request for a stage in one tick changes nothing.
+        is_new = np.append(True, (np.diff(stages) != 0) | (np.diff(ticks) != 0))
+        ticks, owners, stages = ticks[is_new], owners[is_new], stages[is_new]
 
-        self._ticks_left = last_tick - np.asarray(ticks)
-        self._first_stages = np.asarray(first_stages)
-        self._passed = np.asarray(passed, dtype=float)  # Floats, since a bill can pass 64 bits.
-        self._transfers = np.asarray(transfers, dtype=float)
-        self._goes_on = np.asarray(goes_on, dtype=bool)
+        # For each stage, what a miss there costs and whether it goes on to another:
+        stage_owners, nodes = keys // width, line.nodes - keys % width
+        self._goes_on = np.append(np.diff(stage_owners) == 0, False)
+        upstream = np.where(self._goes_on, np.roll(nodes, -1), 0)
+        positions = ints(line.positions)
+        self._weights = weights[stage_owners]
+        self._passed = (nodes - upstream) * self._weights
+        self._transfers = (positions[nodes] - positions[upstream]) * hop_ticks * self._weights
+
+        # For each request, history by history and in tick order:
+        self._ticks_left = ints(histories.last_ticks)[owners] - ticks
+        self._first_stages = np.searchsorted(stage_owners, owners)
+        depths = stages - self._first_stages
         by_depth = np.argsort(depths, kind="stable")
         self._own_requests = np.split(by_depth, np.cumsum(np.bincount(depths))[:-1])
         #: The time that one price takes, in requests.
@@ -97,7 +98,8 @@ class Chains:
             is_miss[1:] = (stages[1:] != stages[:-1]) | (left[:-1] - left[1:] > time)
             # A hit adds to storage only by how much it puts the eviction off.
             unpaid = np.maximum(left - time, 0)
-            storage += (unpaid[:-1] - unpaid[1:])[~is_miss[1:]].sum(dtype=float)
+            put_off = (unpaid[:-1] - unpaid[1:]) * ~is_miss[1:]
+            storage += (put_off * self._weights[stages[1:]]).sum()
             stages = stages[is_miss]
             storage += (self._passed[stages] * (left - unpaid)[is_miss]).sum()
             transfer += self._transfers[stages].sum()

@@ -1,68 +1,48 @@
-"""The fixed time with which `ttl` would have cost least, from one pass over the requests.
+"""The fixed time with which `ttl` would have cost least, from one pass over the requests."""
 
-Under `ttl`, a node has a copy exactly if its own latest request is at most the fixed time old. So
-each stretch of a request's path is saved from some time on, and each pause between a node's
-requests is paid for up to that time. Two tables then give the bill for every time at once.
-"""
+from typing import NamedTuple
 
-from collections import Counter
-from collections.abc import Iterable
-from itertools import groupby
-from operator import itemgetter
-from typing import Final
+import numpy as np
 
 from planner.line import Line
-
-_NEVER: Final = -1
-
-
-def best_ttl(line: Line, contents: Iterable[list[tuple[int, int]]], last_tick: int) -> int:
-    """The best time in ticks, for each content's (tick, node) requests; of equals, the shortest."""
-    savings: Counter[int] = Counter()
-    pauses: Counter[int] = Counter()
-    for requests in contents:
-        _tally(line, requests, last_tick, savings, pauses)
-
-    # Relative to no caching. Between two savings the bill only grows.
-    best = best_bill = bill = previous = 0
-    running = pauses.total()
-    for time in sorted(savings.keys() | pauses.keys()):
-        bill += running * (time - previous) - savings[time]
-        running -= pauses[time]
-        previous = time
-        if bill < best_bill:
-            best, best_bill = time, bill
-    return best
+from planner.offline.histories import Histories
+from planner.offline.tallies import Floats, Tally, ints
+from planner.offline.ttl_effects import TtlEffects
 
 
-def _tally(
-    line: Line,
-    requests: list[tuple[int, int]],
-    last_tick: int,
-    savings: Counter[int],
-    pauses: Counter[int],
-) -> None:
-    nodes = sorted({0, *(node for _, node in requests)})
-    column_of = {node: column for column, node in enumerate(nodes)}
-    last_asked = [_NEVER] * len(nodes)
-    for tick, group in groupby(sorted(set(requests)), itemgetter(0)):
-        # The links up to this column are paid for by another of the tick's requests.
-        shared = 0
-        for _, node in group:
-            column = column_of[node]
-            latest = _NEVER
-            for holder in range(column, shared, -1):
-                if last_asked[holder] > latest:
-                    # A fresher copy saves the links up to it with a shorter time.
-                    saved = line.transfer_cost(nodes[shared], nodes[holder])
-                    if latest != _NEVER:
-                        savings[tick - latest] -= saved
-                    latest = last_asked[holder]
-                    savings[tick - latest] += saved
-            if last_asked[column] != _NEVER:
-                pauses[tick - last_asked[column]] += 1
-            last_asked[column] = tick
-            shared = column
-    for tick in last_asked:
-        if tick != _NEVER:
-            pauses[last_tick - tick] += 1
+class TtlTables(NamedTuple):
+    """Two tables by time, which give the bill for every fixed time at once. They add up."""
+
+    #: The length that is saved from each time on, and the pauses that last just so long.
+    savings: Tally
+    pauses: Tally
+
+    @staticmethod
+    def of(line: Line, histories: Histories, weights: Floats) -> "TtlTables":
+        """Each history counts with its weight."""
+        effects = TtlEffects(line, histories)
+
+        def weighted(stops: list[int]) -> Floats:
+            return np.repeat(weights, np.diff(ints(stops), prepend=0))
+
+        saved = ints(effects.saved_lengths) * weighted(effects.saving_stops)
+        return TtlTables(
+            Tally.of(ints(effects.saving_times), saved),
+            Tally.of(ints(effects.pauses), weighted(effects.pause_stops)),
+        )
+
+    def plus(self, other: "TtlTables") -> "TtlTables":
+        return TtlTables(
+            Tally.join([self.savings, other.savings]), Tally.join([self.pauses, other.pauses])
+        )
+
+    def best_time(self, hop_ticks: float) -> int:
+        """In ticks, if a unit of length costs `hop_ticks` of storage; of equals, the shortest."""
+        # Between two savings the bill only grows. It is counted from that of no caching.
+        times = np.append(0, self.savings.keys)
+        saved = np.append(0, np.cumsum(self.savings.sums))
+        lengths, counts = self.pauses
+        ended = np.searchsorted(lengths, times)
+        paid_in_full = np.append(0, np.cumsum(lengths * counts))[ended]
+        cut_short = np.append(np.cumsum(counts[::-1])[::-1], 0)[ended]
+        return int(times[np.argmin(paid_in_full + cut_short * times - hop_ticks * saved)])

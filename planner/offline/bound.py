@@ -9,6 +9,7 @@ from collections.abc import Iterable
 
 from planner.line import Line
 from planner.offline.ascent import HISTORY, Ascent
+from planner.offline.histories import Histories
 
 
 class _Content:
@@ -20,6 +21,14 @@ class _Content:
         self.first_tick = tick
         self.last_tick = tick
         self.size = 0
+
+    def add(self, tick: int, price: int, width: int) -> int:
+        """What a request adds to the bound, at a node whose copy from the origin costs `price`."""
+        if tick != self.last_tick:
+            self.last_tick = tick
+            # Balls hardly ever reach this far back.
+            self.ascent.balls.forget_below(tick - self.first_tick - 2 * width)
+        return int(self.ascent.add(price, tick - self.first_tick))
 
 
 class LiveBound:
@@ -58,11 +67,8 @@ class LiveBound:
             state = _Content(tick, self._history)
             self._contents[content] = state
         elif state.last_tick != tick:
-            state.last_tick = tick
             self._contents.move_to_end(content)
-            # Balls hardly ever reach this far back.
-            state.ascent.balls.forget_below(tick - state.first_tick - 2 * self._width)
-        added = int(state.ascent.add(self.line.transfer_cost(0, node), tick - state.first_tick))
+        added = state.add(tick, self.line.transfer_cost(0, node), self._width)
         self.total += added
         if size > state.size:
             state.size = size
@@ -91,3 +97,30 @@ def lower_bound(line: Line, requests: Iterable[tuple[int, int]]) -> int:
     for tick, node in requests:
         bound.request(tick, "", node)
     return bound.total
+
+
+def bound_steps(line: Line, histories: Histories) -> list[int]:
+    """What each request adds to its history's bound, just as it would to a `LiveBound`."""
+    prices = [line.hop_cost * position for position in line.positions]
+    width = prices[-1]
+    ticks, nodes = histories.ticks, histories.nodes
+    steps: list[int] = []
+    start = 0
+    for stop in histories.stops:
+        state: _Content | None = None
+        #: The nodes that have asked in the latest tick. Asking again adds nothing.
+        asked = 0
+        for index in range(start, stop):
+            tick, node = ticks[index], nodes[index]
+            if state is None or state.last_tick + width <= tick:
+                if index + 1 == stop or tick + width <= ticks[index + 1]:
+                    steps.append(prices[node])  # A request by itself costs one fetch.
+                    continue
+                state = _Content(tick, HISTORY)
+                asked = 0
+            elif state.last_tick != tick:
+                asked = 0
+            steps.append(0 if asked >> node & 1 else state.add(tick, prices[node], width))
+            asked |= 1 << node
+        start = stop
+    return steps

@@ -35,11 +35,6 @@ class Plan(NamedTuple):
             sum(line.transfer_cost(source, target) for _, source, target in self.deliveries),
         )
 
-    def until(self, last_tick: int) -> "Plan":
-        """The plan with no copy kept past `last_tick`."""
-        stays = [Stay(node, start, min(end, last_tick)) for node, start, end in self.stays]
-        return Plan(stays, self.deliveries)
-
 
 def checked_cost(line: Line, requests: Iterable[tuple[int, int]], plan: Plan) -> Cost:
     """The cost of a plan that serves every (tick, node) by the model's rules; else ValueError."""

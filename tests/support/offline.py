@@ -3,7 +3,9 @@
 from itertools import combinations
 from random import Random
 
-from planner import Line
+from planner import Engine, Line
+from planner.offline.moves import FIELD_BITS, NO_CHANGE
+from planner.offline.plan import Delivery, Plan, Stay
 
 
 def random_case(seed, nodes=5, requests=12, ticks=25):
@@ -57,6 +59,70 @@ def split_by_content(trace):
 
 
 def write_trace(path, trace):
-    rows = (f"{tick},{content},{node}" for tick, content, node in trace)
-    path.write_text("\n".join(["time,content,node", *rows, ""]), encoding="utf-8")
+    """Rows of (tick, content, node), or with a size too. Node 0 is a purge."""
+    rows = (
+        f"{tick},{content},{node or 1},{size[0] if size else ''},{'GET' if node else 'PURGE'}"
+        for tick, content, node, *size in trace
+    )
+    path.write_text("\n".join(["time,content,node,size,method", *rows, ""]), encoding="utf-8")
     return path
+
+
+def churning_trace(seed, nodes=6, rows=400, contents=60, ticks=150):
+    """(tick, content, node, size) with purges, many contents asked for once, and partial sizes."""
+    random = Random(seed)
+    sizes = [int(10 ** random.uniform(2, 6)) for _ in range(contents)]
+    trace = []
+    for tick in sorted(random.randrange(ticks) for _ in range(rows)):
+        rank = int(contents * random.random() ** 3)
+        if random.random() < 0.25:
+            trace.append((tick, f"once{len(trace)}", random.randint(1, 2), sizes[rank]))
+        elif random.random() < 0.1:
+            trace.append((tick, f"c{rank}", 0, 0))
+        else:
+            size = sizes[rank] // random.choice([1, 1, 3])
+            trace.append((tick, f"c{rank}", random.randint(1, nodes), size))
+    return trace
+
+
+def largest_sizes(trace):
+    sizes = {}
+    for _, content, _, size in trace:
+        sizes[content] = max(size, sizes.get(content, 0))
+    return sizes
+
+
+def sized_engine(policy, trace, sink=None):
+    """An engine that has played a trace, with each content at its largest size."""
+    engine, sizes = Engine(policy, sink), largest_sizes(trace)
+    ticks, contents, nodes, _ = map(list, zip(*trace, strict=True))
+    engine.play(ticks, contents, nodes, [sizes[content] for content in contents])
+    return engine
+
+
+def lives_in(trace):
+    """(content, its requests from one purge to the next, the tick that ends them)."""
+    lives, open_lives = [], {}
+    for tick, content, node, _ in trace:
+        if node:
+            open_lives.setdefault(content, []).append((tick, node))
+        elif content in open_lives:
+            lives.append((content, open_lives.pop(content), tick))
+    return lives + [(content, requests, trace[-1][0]) for content, requests in open_lives.items()]
+
+
+def plan_of(moves):
+    """The plan of one owner, all of whose copies have been evicted."""
+
+    def fields(code):
+        return divmod(code % (1 << 2 * FIELD_BITS), 1 << FIELD_BITS)
+
+    stays, since = [], {}
+    for tick, (node, change) in zip(moves.change_ticks, map(fields, moves.changes), strict=True):
+        if change > NO_CHANGE:
+            since[node] = tick
+        else:
+            stays.append(Stay(node, since.pop(node), tick))
+    assert not since
+    sent = zip(moves.transfer_ticks, map(fields, moves.transfers), strict=True)
+    return Plan(stays, [Delivery(tick, *ends) for tick, ends in sent])

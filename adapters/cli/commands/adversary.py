@@ -42,7 +42,7 @@ def adversary(
         with output_file(out) as file:
             file.write("\n".join(["time,content,node", *rows, ""]).encode())
 
-    facts = {"policy": policy, "requests": len(game.requests)}
+    facts = {"policy": setup.policy, "requests": len(game.requests)}
     if as_json:
         costs = {"cost": game.cost.as_dict(), "offline_cost": game.offline_cost}
         print_json({**facts, **costs, "ratio": game.ratio})

@@ -1,5 +1,8 @@
 """`dline compare`."""
 
+import sys
+import textwrap
+from collections.abc import Sequence
 from contextlib import ExitStack
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -7,27 +10,54 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Option
 
 from adapters.basics.errors import UserError
-from adapters.cli.options import AsJson, LineOptions
-from adapters.cli.output import print_facts, print_json, print_table
-from adapters.cli.trace_options import Jobs, TraceOptions, TracePaths
+from adapters.basics.text import printable
+from adapters.cli.binding import flag_only
+from adapters.cli.options import AsJson, LineOptions, size_bytes
+from adapters.cli.output import print_facts, print_json, print_table, print_warning
+from adapters.cli.trace_options import TraceOptions, TracePaths
+from adapters.cli.work_options import WorkOptions
 
 if TYPE_CHECKING:
+    from adapters.compare.answer import Answer
     from adapters.compare.comparison import Comparison
-    from adapters.compare.contenders import Result
+    from adapters.compare.contenders import Request
+    from adapters.config.setup import Setup
+    from adapters.traces.trace import Trace
+
+#: From so many requests on, a full comparison takes a minute or more.
+LARGE_REQUESTS = 3_000_000
+#: A policy that learns may need a gigabyte for so many contents.
+MANY_CONTENTS = 750_000
+_TEXT_WIDTH = 100
 
 
 def compare(
     paths: TracePaths,
     line: LineOptions,
     reading: TraceOptions,
+    work: WorkOptions,
     policy: Annotated[
         list[str] | None,
         Option(
             metavar="NAME",
-            help="Any policy of replay, or ttl-tuned, lce-tuned or square; repeat it for more."
-            "  [default: all]",
+            help="Any policy of replay, or ttl-tuned, lce-tuned, square, lru or lru-tuned; "
+            "repeat it for more.  [default: all]",
         ),
     ] = None,
+    capacity: Annotated[
+        str | None, Option(metavar="BYTES", help="Of each node in the row lru, such as 500GB.")
+    ] = None,
+    estimate: Annotated[
+        float | None,
+        Option(metavar="SHARE", help="Do only this share of the work, such as 0.05, and scale up."),
+    ] = None,
+    seed: Annotated[int, flag_only(Option(metavar="N", help="Chooses an estimate's sample."))] = 0,
+    partitions: Annotated[
+        int,
+        flag_only(
+            Option(metavar="K", min=1, max=4096, help="Price adaptive as K daemons would run it.")
+        ),
+    ] = 1,
     report: Annotated[
         Path | None, Option(metavar="FILE.html", help="Write a page with charts here.")
     ] = None,
@@ -39,64 +69,119 @@ def compare(
         str | None,
         Option(metavar="ID", help="The space-time diagram's content.  [default: the costliest]"),
     ] = None,
-    jobs: Jobs = 1,
     as_json: AsJson = False,
 ) -> None:
-    """Price the policies side by side on a trace, against a lower bound on the optimum."""
-    from adapters.compare.comparison import Comparison
-    from adapters.compare.contenders import chosen_names
-    from adapters.runtime.garbage import garbage_collection_paused
+    """Price the policies on a trace, and say which to use.
+
+    Each bill stands beside a lower bound on what any plan could cost.
+    """
+    from adapters.compare.answer import Answer
+    from adapters.compare.as_json import as_json as comparison_as_json
+    from adapters.compare.contenders import Request, checked_names
     from adapters.runtime.output_file import output_file
 
     setup = line.setup()
-    names = chosen_names(policy)
+    bytes_each = None if capacity is None else size_bytes("--capacity", capacity)
+    names = checked_names(policy, bytes_each)
+    if estimate is not None and not 0 < estimate <= 1:
+        raise UserError(
+            f"--estimate is a share above 0 and at most 1, such as 0.05, not {estimate}"
+        )
     if diagram and diagram.suffix.lower() not in (".svg", ".png"):
         raise UserError(f"--diagram takes a name that ends in .svg or .png, not {diagram}")
     if report and diagram and report.resolve() == diagram.resolve():
         raise UserError("--report and --diagram need a file each")
     if content is not None and not (report or diagram):
         raise UserError("--content chooses what --report or --diagram draws: add one of them")
+    request = Request(
+        names, bytes_each, estimate, seed, partitions, bool(report or diagram), content
+    )
 
     with ExitStack() as stack:
         # Opened first, so that a bad path is refused before the work.
         inputs = [*paths, *line.config.paths]
         report_file = report and stack.enter_context(output_file(report, inputs))
         diagram_file = diagram and stack.enter_context(output_file(diagram, inputs))
-        trace = stack.enter_context(reading.open(paths, setup, jobs))
-        stack.enter_context(garbage_collection_paused())
-        comparison = Comparison(trace, setup)
-        if report or diagram:
-            from adapters.report.figures import image
+        with (
+            work.executor() as executor,
+            reading.open(
+                paths, setup, sizes=True, executor=executor, always_progress=True
+            ) as trace,
+        ):
+            comparison = _compare(trace, setup, request)
+        answer = Answer(comparison)
+        if report_file:
             from adapters.report.page import page
+
+            report_file.write(page(paths, comparison, answer).encode())
+        if diagram and diagram_file:
+            from adapters.report.figures import image
             from adapters.report.space_time import space_time
 
-            results, detail = comparison.price_in_detail(names, content)
-            if report_file:
-                report_file.write(page(paths, comparison, results, detail).encode())
-            if diagram and diagram_file:
-                figure = space_time(setup, detail, titled=True)
-                diagram_file.write(image(figure, diagram.suffix[1:].lower()))
-        else:
-            results = comparison.price(names)
+            diagram_file.write(image(space_time(comparison), diagram.suffix[1:].lower()))
 
-    (_print_json if as_json else _print_text)(comparison, results)
+    if as_json:
+        print_json(comparison_as_json(comparison, answer))
+    else:
+        _print_table(comparison)
+        _print_answer(comparison, answer, line.config.paths)
 
 
-def _print_json(comparison: "Comparison", results: "list[Result]") -> None:
-    print_json(
-        {
-            **comparison.trace.summary.as_dict(),
-            "lower_bound": comparison.bound.total,
-            "policies": {result.name: result.cost.as_dict() for result in results},
-            "details": {result.name: result.details() for result in results},
-        }
-    )
+def _compare(trace: "Trace", setup: "Setup", request: "Request") -> "Comparison":
+    from adapters.compare.comparison import Comparison
+    from adapters.replay.sharded import ShardedTrace
+    from adapters.replay.sizes import require_sizes, unsized_warning
+    from adapters.traces.progress import progress_bar
+
+    if setup.prices or request.needs_sizes:
+        require_sizes(trace, setup, "money" if setup.prices else "LRU")
+    _suggest_shortcuts(trace, request)
+    with progress_bar("sharding", always=True) as show:
+        sharded = ShardedTrace(trace, setup, show)
+    if setup.prices and (warning := unsized_warning(sharded.sizes, setup)):
+        print_warning(warning)
+    with progress_bar("pricing", always=True) as show:
+        return Comparison(trace, sharded, setup, request, show)
 
 
-def _print_text(comparison: "Comparison", results: "list[Result]") -> None:
-    from adapters.compare.contenders import COLUMNS
+def _suggest_shortcuts(trace: "Trace", request: "Request") -> None:
+    requests, contents = trace.summary.requests, trace.summary.contents
+    if request.share is None and requests >= LARGE_REQUESTS:
+        hint = f"{requests:,} requests take a while; --estimate 0.05 prices a twentieth of them"
+        print(f"dline: {hint}", file=sys.stderr)
+    held = contents * (request.share or 1) / request.partitions
+    if "adaptive" in request.chosen_names(knows_sizes=False) and held > MANY_CONTENTS:
+        enough = request.partitions * -int(-held // MANY_CONTENTS)
+        hint = f"adaptive may need a kilobyte for each of {contents:,} contents"
+        print(f"dline: {hint}; --partitions {enough} splits them up", file=sys.stderr)
 
-    print_facts([*comparison.trace.summary.facts(), ("lower bound", comparison.bound.total)])
+
+def _print_table(comparison: "Comparison") -> None:
+    from adapters.compare.table import amount_format, policy_table
+
+    setup, facts = comparison.setup, comparison.summary.facts()
+    if setup.prices:
+        facts.append(("bills", "in money, for the whole trace"))
+    bound = amount_format(comparison)(comparison.lower_bound)
+    print_facts([*facts, ("lower bound", bound + " (an estimate)" * comparison.is_estimate)])
     print()
-    cheapest_first = sorted(results, key=lambda result: result.cost.total)
-    print_table(COLUMNS, (result.cells() for result in cheapest_first), text_columns=2)
+    print_table(*policy_table(comparison), text_columns=2)
+
+
+def _print_answer(comparison: "Comparison", answer: "Answer", configs: Sequence[Path]) -> None:
+    from adapters.compare.starter import starter_command
+    from adapters.money.amounts import describe_disks
+
+    setup, choice = comparison.setup, answer.choice
+    print()
+    print(_wrapped(" ".join([answer.headline(), *answer.reasons()])))
+    if choice and choice.bill.in_bytes and any(peaks := choice.bill.in_bytes.peak_bytes):
+        print(_wrapped(f"Disk for each node: {describe_disks(setup.line.names, peaks)}."))
+    if command := choice and answer.pays is not False and starter_command(choice, setup, configs):
+        print(f"Start with: {printable(command)}")
+    for caveat in answer.caveats():
+        print(_wrapped(f"Caution: {caveat}"))
+
+
+def _wrapped(text: str) -> str:
+    return textwrap.fill(text, _TEXT_WIDTH, subsequent_indent="  ", break_on_hyphens=False)

@@ -1,22 +1,33 @@
 """`dline replay`."""
 
 import sys
-from contextlib import redirect_stdout
+from contextlib import ExitStack, redirect_stdout
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated, Any, BinaryIO
 
 from typer import Option
 
 from adapters.basics.text import describe_cost
 from adapters.cli.options import AsJson, LineOptions, PolicyName
-from adapters.cli.output import print_facts, print_json
-from adapters.cli.trace_options import Jobs, TraceOptions, TracePaths
+from adapters.cli.output import print_facts, print_json, print_warning
+from adapters.cli.trace_options import TraceOptions, TracePaths
+from adapters.cli.work_options import WorkOptions
+
+if TYPE_CHECKING:
+    from adapters.config.setup import Setup
+    from adapters.traces.trace import Trace
+
+#: A result as JSON, and as facts for people.
+_Shown = tuple[dict[str, Any], list[tuple[str, object]]]
+#: A shard's number has to fit in a byte, and each worker reads every piece of its own.
+_MAX_SHARDS = 64
 
 
 def replay(
     paths: TracePaths,
     line: LineOptions,
     reading: TraceOptions,
+    work: WorkOptions,
     policy: PolicyName = "dline",
     commands: Annotated[
         Path | None,
@@ -24,28 +35,68 @@ def replay(
             metavar="FILE", help="Write the commands here, as JSON lines; - is standard output."
         ),
     ] = None,
-    jobs: Jobs = 1,
     as_json: AsJson = False,
 ) -> None:
     """Run a trace through the planner, with no broker, and print the bill."""
-    from adapters.replay.bill import bill, bill_with_commands
     from adapters.runtime.output_file import output_file
 
     setup = line.setup(policy)
-    if jobs > 1 and (commands or setup.make_policy().learns_across_contents()):
-        cause = "commands form one stream" if commands else f"{policy} learns across contents"
-        print(f"dline: {cause}, so --jobs speeds up only the reading", file=sys.stderr)
+    is_sized = bool(setup.prices or setup.default_size)
+    is_whole = commands or setup.make_policy().learns_across_contents()
+    if is_whole and (work.jobs > 1 or work.cluster):
+        cause = "commands form one stream" if commands else f"{setup.policy} learns across contents"
+        flag = "--cluster" if work.cluster else "--jobs"
+        print(f"dline: {cause}, so {flag} speeds up only the reading", file=sys.stderr)
 
-    if commands is None:
-        with reading.open(paths, setup, jobs) as trace:
-            cost = bill(trace, setup).as_dict()
-    else:
+    with ExitStack() as stack:
         inputs = [*paths, *line.config.paths]
-        with output_file(commands, inputs) as output, reading.open(paths, setup, jobs) as trace:
-            cost = bill_with_commands(trace, setup, output).as_dict()
+        output = stack.enter_context(output_file(commands, inputs)) if commands else None
+        executor = stack.enter_context(work.executor())
+        shards = 1 if is_sized or is_whole else min(executor.jobs, _MAX_SHARDS)
+        trace = stack.enter_context(
+            reading.open(paths, setup, shards, sizes=is_sized, executor=executor)
+        )
+        result, facts = (_in_bytes if is_sized else _in_units)(trace, setup, output)
 
     with redirect_stdout(sys.stderr if str(commands) == "-" else sys.stdout):
         if as_json:
-            print_json({"policy": policy, **trace.summary.as_dict(), "cost": cost})
+            print_json({"policy": setup.policy, **trace.summary.as_dict(), **result})
         else:
-            print_facts([("policy", policy), *trace.summary.facts(), ("cost", describe_cost(cost))])
+            print_facts([("policy", setup.policy), *trace.summary.facts(), *facts])
+
+
+def _in_units(trace: "Trace", setup: "Setup", output: BinaryIO | None) -> _Shown:
+    from adapters.replay.bill import bill
+
+    cost = bill(trace, setup, output).as_dict()
+    return {"cost": cost}, [("cost", describe_cost(cost))]
+
+
+def _in_bytes(trace: "Trace", setup: "Setup", output: BinaryIO | None) -> _Shown:
+    from adapters.money.amounts import describe_disks, describe_money
+    from adapters.replay.sharded import ShardedTrace
+    from adapters.replay.sized_bill import sized_bill
+    from adapters.replay.sizes import require_sizes, sizes_as_dict, unsized_warning
+    from adapters.traces.progress import progress_bar
+
+    require_sizes(trace, setup)
+    with progress_bar("sharding") as show:
+        sharded = ShardedTrace(trace, setup, show)
+    if warning := unsized_warning(sharded.sizes, setup):
+        print_warning(warning)
+    with progress_bar("replaying") as show:
+        cost, money, in_bytes = sized_bill(trace, sharded, setup, output, show)
+    assert in_bytes is not None
+
+    result = {"cost": cost.as_dict(), **in_bytes._asdict(), **sizes_as_dict(sharded.sizes, setup)}
+    facts: list[tuple[str, object]] = [("cost", describe_cost(cost.as_dict()))]
+    if money:
+        result["money"] = money.as_dict()
+        facts.append(("money", describe_money(money.as_dict())))
+    facts += [
+        *in_bytes.facts(),
+        ("peak bytes", describe_disks(setup.line.names, in_bytes.peak_bytes)),
+    ]
+    if warning:
+        facts.append(("sizes", warning))
+    return result, facts

@@ -65,7 +65,12 @@ def test_squares_tails_are_not_billed_past_the_last_tick(tmp_path):
 
 def test_bad_flags_are_refused_and_leave_no_file(trace, tmp_path):
     page = tmp_path / "report.html"
-    assert "lce-tuned, square" in refusal("compare", trace, "--policy", "lru")
+    assert "lce-tuned, square" in refusal("compare", trace, "--policy", "lfu")
+    assert "lru needs --capacity" in refusal("compare", trace, "--policy", "LRU")
+    assert "--capacity: 'big'" in refusal("compare", trace, "--capacity", "big")
+    assert "LRU needs sizes" in refusal("compare", trace, "--capacity", "1MB")
+    assert "LRU needs sizes" in refusal("compare", trace, "--policy", "lru-tuned")
+    assert "--estimate is a share" in refusal("compare", trace, "--estimate", 5)
     assert ".svg or .png" in refusal("compare", trace, "--diagram", tmp_path / "d.gif")
     assert "add one of them" in refusal("compare", trace, "--content", "c0")
     assert "no request for 'x'" in refusal("compare", trace, "--report", page, "--content", "x")

@@ -5,8 +5,9 @@ import pytest
 
 from planner import Line
 from planner.offline.ascent import Ascent, arborescence_bound
-from planner.offline.bound import LiveBound, lower_bound
+from planner.offline.bound import LiveBound, bound_steps, lower_bound
 from planner.offline.diagonals import Diagonals
+from planner.offline.histories import histories_of
 from planner.offline.optimum import bracket, exact_optimum
 from tests.support.offline import random_case, random_trace, split_by_content
 
@@ -141,3 +142,11 @@ def test_a_purge_starts_a_content_afresh_and_sizes_weight_the_bound():
     bound.purge("unknown")
     assert bound.request(1, "a", 4, 7) == 40
     assert (bound.total, bound.byte_total) == (81, 41 * 100 + 40 * 7)
+
+
+def test_histories_are_bounded_request_by_request_as_they_are_live():
+    for seed in range(300):
+        line, requests = random_case(seed, nodes=8, requests=60, ticks=(8, 60, 400)[seed % 3])
+        live = LiveBound(line)
+        steps = [live.request(tick, "a", node) for tick, node in requests]
+        assert bound_steps(line, histories_of([requests, requests], 400)) == 2 * steps

@@ -1,17 +1,31 @@
 from planner import Line
 from planner.offline.bound import lower_bound
+from planner.offline.histories import histories_of
+from planner.offline.moves import Moves
 from planner.offline.plan import Delivery, Stay, checked_cost
-from planner.offline.square_plan import square_plan
+from planner.offline.square_plan import walk_square
 from planner.paper.grid import Grid
-from tests.support.offline import random_case
+from tests.support.offline import plan_of, random_case
 from tests.support.shared import needs_shared, vectors
 
 
+def square_moves(grid, requests):
+    """With whole tails."""
+    moves = Moves()
+    walk_square(grid, histories_of([requests], last_tick=10**9), moves, lambda moves: None)
+    return moves
+
+
+def square_plan(grid, requests):
+    return plan_of(square_moves(grid, requests))
+
+
 def test_square_stores_into_the_past_and_leaves_a_tail():
-    plan, local_hits = square_plan(Grid(Line.uniform(20)), [(0, 20), (2, 20), (3, 10)])
+    moves = square_moves(Grid(Line.uniform(20)), [(0, 20), (2, 20), (3, 10)])
+    plan = plan_of(moves)
     assert plan.deliveries == [Delivery(0, 0, 20), Delivery(2, 10, 20)]
     assert plan.stays == [Stay(10, 0, 10)]
-    assert local_hits == 1
+    assert len(moves.misses) == 2
 
 
 def test_a_hop_cost_stretches_the_same_plan_in_time():
@@ -19,14 +33,14 @@ def test_a_hop_cost_stretches_the_same_plan_in_time():
         line, requests = random_case(seed, nodes=30, requests=30)
         quick, slow = Line(line.lengths, 1), Line(line.lengths, 7)
         stretched = [(7 * tick, node) for tick, node in requests]
-        cost = square_plan(Grid(quick), requests).plan.cost(quick)
-        assert square_plan(Grid(slow), stretched).plan.cost(slow) == (7 * cost[0], 7 * cost[1])
+        cost = square_plan(Grid(quick), requests).cost(quick)
+        assert square_plan(Grid(slow), stretched).cost(slow) == (7 * cost[0], 7 * cost[1])
 
 
 def test_the_plan_is_sound_and_not_far_from_the_optimum_on_any_line():
     for seed in range(300):
         line, requests = random_case(seed, nodes=30, requests=40, ticks=80)
-        cost = checked_cost(line, requests, square_plan(Grid(line), requests).plan)
+        cost = checked_cost(line, requests, square_plan(Grid(line), requests))
         assert cost.total <= 4 * lower_bound(line, requests)
 
 
@@ -36,5 +50,5 @@ def test_the_vectors_square_cost_matches():
     assert cases
     for case in cases:
         line = Line(case["lengths"], case["hop_cost"])
-        plan = square_plan(Grid(line), case["requests"]).plan
+        plan = square_plan(Grid(line), case["requests"])
         assert checked_cost(line, case["requests"], plan).total == case["square_cost"]

@@ -1,0 +1,190 @@
+"""What a comparison says to do, in words. The report and the terminal both show it."""
+
+from typing import NamedTuple
+
+from adapters.compare.comparison import Comparison
+from adapters.compare.contenders import NO_CACHING, OWN
+from adapters.compare.results import Interval, Result
+from adapters.money.amounts import format_bytes, format_money
+from adapters.money.prices import MONTH_US
+from adapters.money.rounding import coarse_tick_warning, roughly
+from adapters.replay.pricing import SQUARE
+from adapters.replay.sizes import unsized_warning
+
+#: Two bills that differ by less than this share are a near tie.
+_NEAR_TIE = 0.03
+#: A trace is short unless it lasts this many hops' worth of time.
+_FEWEST_HOPS = 5
+#: The ways of placing a request that say nothing of where it really arrived.
+_MADE_UP_PLACES = ("hash", "spread")
+
+
+class Saving(NamedTuple):
+    """The share of `other`'s bill that is saved. It is negative if `other` is cheaper."""
+
+    other: Result
+    share: float
+    #: Half the width of its 95% interval; 0 unless it is an estimate.
+    margin: float
+
+    @staticmethod
+    def of(result: Result, other: Result) -> "Saving":
+        ratio = result.total / other.total
+        spread = result.ledger.spread.plus(other.ledger.spread, times=-ratio)
+        return Saving(
+            other, 1 - ratio, spread.margin / other.total + ratio * (result.bias + other.bias)
+        )
+
+    @property
+    def interval(self) -> Interval:
+        return Interval(self.share - self.margin, min(1.0, self.share + self.margin))
+
+    def describe(self) -> str:
+        """Such as `4.9% less than`."""
+        sign, way = (1, "less") if self.share >= 0 else (-1, "more")
+        low, high = sorted(sign * end for end in self.interval)
+        between = f" (between {low:.1%} and {high:.1%})" if self.margin else ""
+        return f"{sign * self.share:.1%} {way}{between} than"
+
+
+class Answer:
+    def __init__(self, comparison: Comparison) -> None:
+        self._comparison = comparison
+        # Of equals, one that needs no hindsight wins, and then a usual one.
+        ranked = sorted(
+            (result for result in comparison.results if result.name != SQUARE),
+            key=lambda result: (result.total, not result.is_online, result.name in OWN),
+        )
+        own = next((result for result in ranked if result.name in OWN), None)
+        usual = next((result for result in ranked if result.name not in OWN), None)
+        plain = next((result for result in ranked if result.name == NO_CACHING), None)
+        #: The policy to use, and the best of dline's own.
+        self.choice = ranked[0] if ranked else None
+        self.own = own
+        #: What the best of dline's own saves over the best usual one.
+        self.saving = Saving.of(own, usual) if own and usual else None
+        #: What the choice saves over no caching.
+        self.saving_by_caching = Saving.of(ranked[0], plain) if plain else None
+        self.duration_us = comparison.summary.last_time_us - comparison.summary.first_time_us
+
+    @property
+    def pays(self) -> bool | None:
+        """Whether dline's own policies beat the usual ones; None unless both were priced."""
+        return self.saving.share > 0 if self.saving else None
+
+    @property
+    def featured(self) -> list[Result]:
+        """The rows that the answer speaks of, the choice first."""
+        others = (saving.other for saving in (self.saving, self.saving_by_caching) if saving)
+        return list({row.name: row for row in (self.choice, self.own, *others) if row}.values())
+
+    def monthly(self, amount: float) -> float | None:
+        """At the trace's pace. None without prices, or for a trace that lasts no time."""
+        if not self._comparison.setup.prices or not self.duration_us:
+            return None
+        return amount * MONTH_US / self.duration_us
+
+    def headline(self) -> str:
+        if not self.choice:
+            return "All of these need hindsight."
+        if self.choice.name == NO_CACHING:
+            advice = "Cache nothing."
+        else:
+            advice = f"Use {_in_words(self.choice)}."
+        return f"dline would not pay on this trace. {advice}" if self.pays is False else advice
+
+    def reasons(self) -> list[str]:
+        choice, saving, by_caching = self.choice, self.saving, self.saving_by_caching
+        if not choice:
+            return []
+        reasons = [f"It costs {self._cost(choice)}."]
+        if saving and self.pays:
+            usual = saving.other
+            hindsight = "" if usual.is_online else ", tuned in hindsight"
+            reasons.append(
+                f"That is {saving.describe()} the best usual policy, {_in_words(usual)}{hindsight}"
+                f"{self._difference(choice, usual)}."
+            )
+        if by_caching and NO_CACHING not in (choice.name, saving and saving.other.name):
+            reasons.append(
+                f"It is {by_caching.describe()} no caching"
+                f"{self._difference(choice, by_caching.other)}."
+            )
+        if saving and self.own and not self.pays:
+            reasons.append(f"dline's best policy, {self.own.name}, costs {saving.describe()} that.")
+        return reasons
+
+    def caveats(self) -> list[str]:
+        """Why the answer is weak, if it is."""
+        comparison, saving = self._comparison, self.saving
+        setup, summary, survey = comparison.setup, comparison.summary, comparison.survey
+        caveats = []
+        if comparison.is_estimate:
+            caveats.append(
+                f"This is an estimate, scaled up from {survey.contents:,} of the contents, with "
+                f"{survey.requests / summary.requests:.1%} of the requests. Each interval holds "
+                "the full figure 19 times in 20. Peak bytes have none, and tend to be too high."
+            )
+        if saving and self.own and abs(saving.share) < max(_NEAR_TIE, saving.margin):
+            caveats.append(
+                f"It is a near tie between {self.own.name} and {saving.other.name}, so other "
+                "traffic may turn the order round."
+            )
+        hop_us = setup.hop_us or setup.line.hop_cost * setup.tick_us
+        if self.duration_us < _FEWEST_HOPS * hop_us:
+            caveats.append(
+                f"The log is short: it covers {roughly(self.duration_us)}, while a hop is worth "
+                f"{roughly(hop_us)} of storage. Caches start empty and are not billed after its "
+                f"end, so a month may cost quite otherwise. Try {roughly(_FEWEST_HOPS * hop_us)} "
+                "or more."
+            )
+        if coarse := coarse_tick_warning(hop_us, setup.tick_us):
+            caveats.append(f"{coarse[0].upper()}{coarse[1:]}.")
+        if made_up := sum(summary.places.get(method, 0) for method in _MADE_UP_PLACES):
+            caveats.append(
+                f"Places are hashed: {made_up / summary.requests:.0%} of the requests were given "
+                "to a node by a hash, not by where they arrived. List each node's locations or "
+                "networks in a config file to price your real line."
+            )
+        if comparison.knows_sizes and (unsized := unsized_warning(comparison.sizes, setup)):
+            caveats.append(
+                f"Sizes are {'guessed' if setup.default_size else 'missing'}: {unsized}."
+            )
+        if comparison.is_synthetic:
+            caveats.append(
+                "The log is synthetic, so none of this says anything about your traffic."
+            )
+        return caveats
+
+    def _cost(self, result: Result) -> str:
+        if not self._comparison.setup.prices:
+            return (
+                f"{result.total / self._comparison.lower_bound:.2f} times the lower bound; "
+                "--storage-price and --transfer-price turn that into money"
+            )
+        month = self.monthly(1) or 1
+        cost = format_money(month * result.total)
+        if result.margin:
+            low, high = (
+                format_money(month * end) for end in Interval.around(result.total, result.margin)
+            )
+            cost = f"about {cost} (between {low} and {high})"
+        if not self.duration_us:
+            return f"{cost} for this trace, which lasts no time"
+        return f"{cost} a month, at the pace of these {roughly(self.duration_us)}"
+
+    def _difference(self, result: Result, other: Result) -> str:
+        monthly = self.monthly(other.total - result.total)
+        return "" if monthly is None else f": a saving of {format_money(monthly)} a month"
+
+
+def _in_words(result: Result) -> str:
+    rule = result.rule
+    if rule.name == NO_CACHING or rule.ttl_ticks == 0 or (rule.lru and not rule.lru.capacity):
+        return "no caching"
+    if rule.lru:
+        where = "at every node passed" if rule.lru.everywhere else "only at the asking node"
+        return f"LRU with {format_bytes(rule.lru.capacity)} a node and a copy left {where}"
+    if result.ttl_us:
+        return f"{rule.name} with a fixed time of {roughly(result.ttl_us)}"
+    return f"{rule.name} as {result.setting}" if result.setting else rule.name

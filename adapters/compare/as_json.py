@@ -1,0 +1,85 @@
+"""A comparison as JSON. docs/compare.md describes the keys."""
+
+from typing import Any
+
+from adapters.basics.durations import format_duration
+from adapters.compare.answer import Answer, Saving
+from adapters.compare.comparison import Comparison
+from adapters.compare.results import Interval, Result
+from adapters.compare.starter import starter_config
+from adapters.replay.sizes import sizes_as_dict
+
+
+def as_json(comparison: Comparison, answer: Answer) -> dict[str, Any]:
+    results, setup = comparison.results, comparison.setup
+    shown: dict[str, Any] = {
+        **comparison.summary.as_dict(),
+        "lower_bound": round(comparison.survey.cost),
+        "policies": {result.name: result.bill.cost.as_dict() for result in results},
+        "details": {result.name: _details(comparison, result) for result in results},
+    }
+    if comparison.knows_sizes:
+        shown |= sizes_as_dict(comparison.sizes, setup)
+    if setup.prices:
+        shown["money"] = {
+            "lower_bound": comparison.lower_bound,
+            "policies": {result.name: result.bill.amounts.as_dict() for result in results},
+        }
+    choice = answer.choice
+    shown["answer"] = {
+        "policy": choice and choice.name,
+        "dline_pays": answer.pays,
+        "monthly_cost": choice and answer.monthly(choice.total),
+        "best_usual": answer.saving and answer.saving.other.name,
+        "saving": answer.saving and answer.saving.share,
+        "saving_over_no_caching": answer.saving_by_caching and answer.saving_by_caching.share,
+        "config": choice and starter_config(choice, setup),
+        "caveats": answer.caveats(),
+    }
+    if comparison.is_estimate:
+        shown["estimate"] = _estimate(comparison, answer)
+    return shown
+
+
+def _details(comparison: Comparison, result: Result) -> dict[str, Any]:
+    details: dict[str, Any] = {
+        "ratio": result.bill.cost.total / round(comparison.survey.cost),
+        "local_share": result.local_share,
+        "online": result.is_online,
+    }
+    if result.ttl_us is not None:
+        details["ttl"] = format_duration(result.ttl_us)
+    if result.rule.lru:
+        details |= result.rule.lru._asdict()
+    if result.partitions > 1:
+        details["partitions"] = result.partitions
+    if result.bill.money:
+        details["money_ratio"] = result.total / comparison.lower_bound
+    return details | (result.bill.in_bytes._asdict() if result.bill.in_bytes else {})
+
+
+def _estimate(comparison: Comparison, answer: Answer) -> dict[str, Any]:
+    """Each interval stands under the key of the figure that it is for."""
+    survey, results = comparison.survey, comparison.results
+
+    def interval(saving: Saving | None) -> Interval | None:
+        return saving.interval if saving else None
+
+    intervals: dict[str, Any] = {
+        "lower_bound": Interval.around(survey.cost, survey.cost_spread.margin),
+        "policies": {r.name: Interval.around(r.bill.cost.total, r.cost_margin) for r in results},
+        "saving": interval(answer.saving),
+        "saving_over_no_caching": interval(answer.saving_by_caching),
+    }
+    if comparison.setup.prices:
+        intervals["money"] = {
+            "lower_bound": Interval.around(comparison.lower_bound, survey.spread.margin),
+            "policies": {r.name: Interval.around(r.total, r.margin) for r in results},
+        }
+    return {
+        "share": comparison.request.share,
+        "seed": comparison.request.seed,
+        "contents": survey.contents,
+        "requests": survey.requests,
+        "intervals": intervals,
+    }

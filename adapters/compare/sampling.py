@@ -1,0 +1,90 @@
+"""Chooses a weighted sample of the contents, and says how far a bill scaled up from it may be off.
+
+Each content is drawn by itself, with a known chance, and its bill is divided by that chance (the
+Horvitz-Thompson estimate). The variance is then a sum over the contents drawn.
+"""
+
+from math import inf
+from typing import Final
+
+import numpy as np
+
+from adapters.config.setup import Setup
+from adapters.replay.pricing import Rule
+from adapters.replay.selection import Contents, Sample, scrambled
+from adapters.replay.sharded import ShardedTrace
+from planner.offline.tallies import Floats
+
+#: A size's padding, in mean sizes, for bills in money and for bills in the model's unit.
+_PADDING_FOR_MONEY: Final = 0.2
+_PADDING_FOR_COST: Final = 2.0
+#: A content with this share of the bytes requested is always drawn.
+_HEAVY_SHARE: Final = 0.02
+#: Scores are counted in bins of one part in this many of a doubling.
+_BINS_PER_DOUBLING: Final = 16
+_BINS: Final = 96 * _BINS_PER_DOUBLING
+_GROUPS: Final = 1024
+#: In standard deviations, the half-width of a 95% interval.
+_HALF_WIDTH: Final = 1.96
+#: Contents share a policy's learning and an LRU's room, so a sample changes what these do.
+_LEARNING_BIAS: Final = 0.02
+_LRU_BIAS: Final = 0.02
+
+
+def choose_sample(
+    trace: ShardedTrace, rows: float, seed: int, by_size: bool, takes_heavy: bool = True
+) -> Sample:
+    """A sample that is expected to have about so many rows, beside those of heavy contents."""
+    sizes = trace.sizes
+    mean_size = max(1.0, sizes.catalogue_bytes / sizes.contents)
+    padding = mean_size * (_PADDING_FOR_MONEY if by_size else _PADDING_FOR_COST)
+    padded_bytes = sizes.requested_bytes + padding * trace.length
+    sample = Sample(seed, padding, heavy_bytes=_HEAVY_SHARE * padded_bytes if takes_heavy else inf)
+
+    requests, scored_requests = np.zeros((2, _BINS))
+    for shard in trace.shards:
+        table = shard.catalogue.table()
+        table = table[(table["requests"] > 0) & ~sample.is_heavy(table)]
+        scores = sample.scores(table)
+        bins = (np.log2(scores / padding) * _BINS_PER_DOUBLING).astype(int)
+        requests += np.bincount(bins, table["requests"], _BINS)
+        scored_requests += np.bincount(bins, table["requests"] * scores, _BINS)
+    # Were a bin's lower edge the certain score, all from it on would be drawn, and of those below
+    # it each in proportion to its score.
+    edges = padding * 2 ** (np.arange(_BINS) / _BINS_PER_DOUBLING)
+    drawn = np.cumsum(requests[::-1])[::-1] + (np.cumsum(scored_requests) - scored_requests) / edges
+    return sample._replace(certain_score=float(edges[min(_BINS - 1, (drawn > rows).sum())]))
+
+
+class Spread:
+    """The sampling error of a bill, in a fixed space however large the sample.
+
+    The contents' errors are added into groups, each with a random sign. The groups' squares then
+    sum to the variance, near enough. The same holds for the difference of two bills, in which most
+    of the error cancels, since both come from the same contents.
+    """
+
+    def __init__(self, groups: Floats | None = None) -> None:
+        self._groups = np.zeros(_GROUPS) if groups is None else groups
+
+    def enter(self, contents: Contents, bills: Floats) -> None:
+        if contents.chances is not None:
+            bits = scrambled(contents.numbers, -1)
+            signs = (bits >> np.uint64(63)) * 2.0 - 1
+            errors = signs * bills * np.sqrt(1 - contents.chances) / contents.chances
+            self._groups += np.bincount((bits % np.uint64(_GROUPS)).astype(int), errors, _GROUPS)
+
+    def plus(self, other: "Spread", times: float = 1) -> "Spread":
+        return Spread(self._groups + times * other._groups)
+
+    @property
+    def margin(self) -> float:
+        """Half the width of the 95% interval."""
+        return _HALF_WIDTH * float(np.sqrt((self._groups**2).sum()))
+
+
+def sampling_bias(rule: Rule, setup: Setup) -> float:
+    """The share of a bill by which its interval is widened. docs/compare.md says why."""
+    if rule.lru:
+        return _LRU_BIAS
+    return _LEARNING_BIAS if rule.learns(setup) else 0.0

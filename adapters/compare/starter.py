@@ -1,0 +1,58 @@
+"""The settings with which the daemon runs a row of a comparison."""
+
+import json
+import shlex
+from collections.abc import Sequence
+from dataclasses import asdict
+from pathlib import Path
+
+from adapters.basics.durations import format_duration
+from adapters.compare.results import Result
+from adapters.config.setup import Setup
+from planner import POLICY_NAMES
+
+
+def starter_config(result: Result, setup: Setup) -> str | None:
+    """The text of a config file; None for a row that the daemon cannot run."""
+    if result.rule.name not in POLICY_NAMES:
+        return None
+    lines = [f"{key} = {_toml(value)}" for key, value in _settings(result, setup).items()]
+    for node in setup.node_configs:
+        given = ((key, value) for key, value in asdict(node).items() if value)
+        lines += ["", "[[node]]", *(f"{key} = {_toml(value)}" for key, value in given)]
+    return "\n".join([*lines, ""])
+
+
+def starter_command(result: Result, setup: Setup, config_paths: Sequence[Path]) -> str | None:
+    """The same as flags, which leave the nodes to the config file that they came from."""
+    if result.rule.name not in POLICY_NAMES:
+        return None
+    words = ["dline", "run", "--state", "state"]
+    for path in config_paths if setup.node_configs else ():
+        words += ["--config", str(path)]
+    for key, value in _settings(result, setup).items():
+        words += [f"--{key.replace('_', '-')}", str(value)]
+    if result.partitions > 1:
+        words += ["--partition", f"0/{result.partitions}"]
+    return shlex.join(words)
+
+
+def _settings(result: Result, setup: Setup) -> dict[str, object]:
+    prices = setup.prices
+    settings = {
+        "policy": result.rule.name,
+        "ttl": None if result.ttl_us is None else format_duration(result.ttl_us),
+        "delta": setup.delta,
+        "nodes": None if setup.node_configs else setup.line.nodes,
+        "tick": format_duration(setup.tick_us),
+        "hop_cost": None if prices else setup.line.hop_cost,
+        "storage_price": prices and prices.storage,
+        "transfer_price": prices and prices.transfer,
+        "size": setup.default_size or None,
+    }
+    return {key: value for key, value in settings.items() if value is not None}
+
+
+def _toml(value: object) -> str:
+    """Numbers, texts and lists are written as in JSON, but for the one character DEL."""
+    return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")

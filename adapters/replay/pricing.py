@@ -1,0 +1,164 @@
+"""Prices rules on a sharded trace: content by content where that can be, else in time order."""
+
+from collections.abc import Callable, Iterable, Sequence
+from copy import deepcopy
+from dataclasses import replace
+from functools import partial
+from typing import NamedTuple, TypeVar
+
+import numpy as np
+
+from adapters.config.setup import Setup
+from adapters.replay.entries import Entries
+from adapters.replay.ledger import Ledger
+from adapters.replay.lives import Owners
+from adapters.replay.selection import Contents, Sample, Selection
+from adapters.replay.sharded import Rows, Shard, ShardedTrace
+from adapters.runtime.executor import Executor, Progress, Task
+from planner.offline.best_lru import LruSetting
+from planner.offline.lru import LruLine
+from planner.offline.moves import Moves
+from planner.offline.square_plan import walk_square
+from planner.offline.walks import MOVES_AT_ONCE, EngineWalk, walk_histories
+from planner.paper.grid import Grid
+from planner.policy import Policy
+
+L = TypeVar("L", bound=Ledger)
+
+SQUARE = "square"
+LRU = "lru"
+#: After so many rows, the contents that have had their last are let go.
+_ROWS_AT_ONCE = 8192
+#: About how long a request takes, beside the rules that go content by content.
+_LEARNING_EFFORT = 12
+_LRU_EFFORT = 2
+
+
+class Rule(NamedTuple):
+    """What decides where copies are kept: a policy, by its name, or SQUARE or LRU."""
+
+    name: str
+    ttl_ticks: int | None = None
+    lru: LruSetting | None = None
+
+    def policy(self, setup: Setup) -> Policy:
+        return replace(setup, ttl_ticks=self.ttl_ticks).make_policy(self.name)
+
+    def learns(self, setup: Setup) -> bool:
+        return self.name not in (SQUARE, LRU) and self.policy(setup).learns_across_contents()
+
+
+def price(
+    trace: ShardedTrace,
+    setup: Setup,
+    rules: Iterable[Rule],
+    blank: L,
+    executor: Executor,
+    show: Progress,
+    sample: Sample | None = None,
+    partitions: int = 1,
+) -> dict[Rule, L]:
+    """A copy of the ledger `blank` for each rule, filled in.
+
+    A policy that learns is run as `partitions` engines. The parts are added up in a fixed order,
+    so no figure depends on the executor.
+    """
+    ledgers = {rule: deepcopy(blank) for rule in rules}
+    tasks: list[Task[dict[Rule, L]]] = []
+    efforts: list[float] = []
+    learning = [rule for rule in ledgers if rule.learns(setup)]
+    for rule in [*learning, *(rule for rule in ledgers if rule.lru)]:
+        parts = 1 if rule.lru else partitions
+        for part in range(parts):
+            selection = Selection(sample, part, parts)
+            tasks.append(partial(_price_in_time_order, trace, setup, rule, blank, selection))
+            efforts.append((_LRU_EFFORT if rule.lru else _LEARNING_EFFORT) / parts)
+
+    others, shards = [rule for rule in ledgers if not (rule in learning or rule.lru)], trace.shards
+    # Rules share the work of loading a shard, unless that leaves too few tasks to go round.
+    is_split = executor.jobs > 1 and len(shards) < 2 * executor.jobs
+    for group in [[rule] for rule in others] if is_split or not others else [others]:
+        for shard in shards:
+            tasks.append(partial(_price_shard, shard, setup, group, blank, Selection(sample)))
+            efforts.append(len(group) / len(shards))
+
+    for result in executor.run(tasks, show, efforts):
+        for rule, ledger in result.items():
+            ledgers[rule].add(ledger)
+    return ledgers
+
+
+def play_lru(
+    setting: LruSetting,
+    nodes: int,
+    contents: Contents,
+    chunks: Iterable[Rows],
+    take: Callable[[Moves], None],
+) -> None:
+    """In a sample, a content takes the room of all those that it stands for."""
+    moves = Moves()
+    line = LruLine(nodes, setting.capacity, setting.everywhere, moves)
+    for rows in _slices(chunks):
+        rooms = rows.sizes
+        if contents.chances is not None:
+            scaled = np.minimum(rooms / contents.chances[rows.contents], setting.capacity)
+            rooms = np.maximum(rooms, scaled.astype(np.int64))
+        line.play(rows.ticks.tolist(), rows.contents.tolist(), rows.nodes.tolist(), rooms.tolist())
+        line.finish(rows.contents[rows.is_last].tolist())
+        if len(moves) > MOVES_AT_ONCE:
+            take(moves)
+    take(moves)
+
+
+def _price_shard(
+    shard: Shard,
+    setup: Setup,
+    rules: Sequence[Rule],
+    blank: L,
+    selection: Selection,
+    show: Progress,
+) -> dict[Rule, L]:
+    histories, owners = shard.lives(shard.contents(selection))
+    ledgers = {rule: deepcopy(blank) for rule in rules}
+    for done, (rule, ledger) in enumerate(ledgers.items()):
+        show(done / len(rules))
+        moves = Moves(ledger.needs_nodes)
+        take = partial(_enter, ledger, owners, setup, shard.last_tick)
+        if rule.name == SQUARE:
+            walk_square(Grid(setup.line), histories, moves, take)
+        else:
+            walk_histories(rule.policy(setup), histories, moves, take)
+    return ledgers
+
+
+def _price_in_time_order(
+    trace: ShardedTrace, setup: Setup, rule: Rule, blank: L, selection: Selection, show: Progress
+) -> dict[Rule, L]:
+    contents, ledger = trace.contents(selection), deepcopy(blank)
+    chunks = trace.in_time_order(contents, show)
+    take = partial(_enter, ledger, contents, setup, trace.last_tick)
+    if rule.lru:
+        play_lru(rule.lru, setup.line.nodes, contents, chunks, take)
+        return {rule: ledger}
+    moves = Moves()
+    walk = EngineWalk(rule.policy(setup), moves)
+    for rows in _slices(chunks):
+        walk.play(rows.ticks.tolist(), rows.contents.tolist(), rows.nodes.tolist())
+        walk.finish(rows.contents[rows.is_last].tolist())
+        if len(moves) > MOVES_AT_ONCE:
+            take(moves)
+    walk.end(trace.last_tick)
+    take(moves)
+    return {rule: ledger}
+
+
+def _enter(
+    ledger: Ledger, owners: Owners | Contents, setup: Setup, last_tick: int, moves: Moves
+) -> None:
+    ledger.enter(Entries(moves, owners, setup, last_tick))
+
+
+def _slices(chunks: Iterable[Rows]) -> Iterable[Rows]:
+    for rows in chunks:
+        for start in range(0, len(rows.ticks), _ROWS_AT_ONCE):
+            yield rows.at(slice(start, start + _ROWS_AT_ONCE))

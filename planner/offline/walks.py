@@ -1,0 +1,132 @@
+"""Runs a policy over a trace, and writes down its moves."""
+
+from collections.abc import Callable
+from typing import Final
+
+from planner.bits import ORIGIN, deliveries
+from planner.commands import PURGE, Sink
+from planner.engine import Engine
+from planner.offline.histories import Histories
+from planner.offline.moves import Moves
+from planner.policy import FORGET, Policy
+
+#: So many moves are gathered before they are handed on, which bounds the memory.
+MOVES_AT_ONCE: Final = 1 << 18
+
+
+def walk_histories(
+    policy: Policy, histories: Histories, moves: Moves, take: Callable[[Moves], None]
+) -> None:
+    """Does as an engine would, for a policy that does not learn across contents.
+
+    With one history at a time there is no agenda, and only one tracker is alive.
+    """
+    ticks, nodes = histories.ticks, histories.nodes
+    index = 0
+    for owner in range(len(histories.stops)):
+        stop, last_tick = histories.stops[owner], histories.last_ticks[owner]
+        tracker = policy.track()
+        present: int = ORIGIN
+        stored: int = ORIGIN
+        due: int = FORGET
+        while True:
+            tick = ticks[index] if index < stop else last_tick
+            while due != FORGET and due < tick:
+                present = tracker.close(due, present) | ORIGIN
+                if present != stored:
+                    moves.place(owner, due, stored, present)
+                    stored = present
+                due = tracker.wake
+                if due == FORGET and index < stop:
+                    tracker = policy.track()
+            if index == stop:
+                break
+            node = nodes[index]
+            wanted = tracker.request(tick, node, present) | 1 << node
+            if wanted & ~present:
+                if not present >> node & 1:
+                    moves.misses.append(owner)
+                reached = deliveries(present, wanted)
+                moves.deliver(owner, tick, reached)
+                present |= reached
+                if len(moves) > MOVES_AT_ONCE:
+                    take(moves)
+            due = tick
+            index += 1
+        if stored != ORIGIN:
+            moves.place(owner, last_tick, stored, ORIGIN)
+    take(moves)
+
+
+class _MovesSink(Sink):
+    def __init__(self, moves: Moves) -> None:
+        self._moves = moves
+
+    def transfer(self, tick: int, content: str, source: int, target: int) -> None:
+        self._moves.transfer(int(content), tick, source, target)
+
+    def store(self, tick: int, content: str, node: int) -> None:
+        self._moves.change(int(content), tick, node, 1)
+
+    def evict(self, tick: int, content: str, node: int) -> None:
+        self._moves.change(int(content), tick, node, -1)
+
+    def purge(self, tick: int, content: str, stored: list[int]) -> None:
+        for node in stored:
+            self.evict(tick, content, node)
+
+
+class EngineWalk:
+    """Runs any policy on an engine, with all contents together, which are given by number."""
+
+    def __init__(self, policy: Policy, moves: Moves) -> None:
+        self._moves = moves
+        self._engine = Engine(policy, _MovesSink(moves))
+        self._finished = Finished(self._engine)
+
+    def play(self, ticks: list[int], contents: list[int], nodes: list[int]) -> None:
+        engine = self._engine
+        for index in range(len(ticks)):
+            tick, content, node = ticks[index], contents[index], nodes[index]
+            if tick != engine.tick:
+                engine.advance(tick)
+            if node == PURGE:
+                engine.purge(str(content))
+            elif engine.request(str(content), node) != node:
+                self._moves.misses.append(content)
+
+    def finish(self, contents: list[int]) -> None:
+        """These contents will not be asked for again."""
+        self._finished.add([str(content) for content in contents])
+
+    def end(self, last_tick: int) -> None:
+        self._engine.advance(last_tick)
+
+
+class Finished:
+    """Makes an engine forget the contents that will not be asked for again, once they have no copy.
+
+    No copy can come back without a request, so no command changes. At real prices a policy
+    remembers a content for months, and most contents are asked for once.
+    """
+
+    def __init__(self, engine: Engine) -> None:
+        self._engine = engine
+        self._holding: list[str] = []
+        self._added = 0
+
+    def add(self, contents: list[str]) -> None:
+        self._holding += contents
+        self._added += len(contents)
+        if 4 * self._added < len(self._holding):
+            return  # Looking at all of them again is worth it only after a good many more.
+        holding = []
+        for content in self._holding:
+            entry = self._engine.entry(content)
+            if entry is None:
+                continue
+            if entry.present == ORIGIN:
+                self._engine.forget(content)
+            else:
+                holding.append(content)
+        self._holding, self._added = holding, 0

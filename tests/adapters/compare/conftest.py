@@ -1,0 +1,14 @@
+import pytest
+
+from adapters.replay import chunks, pricing, sharded
+from planner.offline import square_plan, walks
+
+
+@pytest.fixture
+def small_parts(monkeypatch):
+    """Cuts a short trace into as many parts as a long one has. Forked workers inherit it."""
+    monkeypatch.setattr(chunks, "ROWS_PER_CHUNK", 37)
+    monkeypatch.setattr(sharded, "ROWS_PER_SHARD", 90)
+    monkeypatch.setattr(pricing, "_ROWS_AT_ONCE", 11)
+    for module in (pricing, square_plan, walks):
+        monkeypatch.setattr(module, "MOVES_AT_ONCE", 50)
