@@ -1,6 +1,5 @@
 """The options of every command that reads a trace."""
 
-import sys
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -9,7 +8,8 @@ from typing import TYPE_CHECKING, Annotated, Literal
 from typer import Argument, Option
 
 from adapters.basics.errors import UserError
-from adapters.basics.text import printable, quoted
+from adapters.basics.text import quoted
+from adapters.cli.output import print_warning
 
 if TYPE_CHECKING:
     from datetime import tzinfo
@@ -125,7 +125,7 @@ class TraceOptions:
 
         trace = Trace(paths, self.reading(sizes), setup, jobs, executor, always_progress)
         for warning in trace.summary.warnings():
-            print(f"dline: warning: {printable(warning)}", file=sys.stderr)
+            print_warning(warning)
         return trace
 
     def reading(self, sizes: bool = False) -> "Reading":

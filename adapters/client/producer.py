@@ -39,7 +39,7 @@ TimedRequest = tuple[int, str, int, int]
 
 
 async def publish_requests(
-    requests: Iterable[tuple[int, str, int] | TimedRequest],
+    requests: Iterable[TimedRequest],
     broker: Broker,
     prefix: str,
     planner: Planner,
@@ -49,7 +49,7 @@ async def publish_requests(
 ) -> int:
     """Send `requests`, wait until the broker has confirmed them, and say in how many messages."""
     async with connected_producer(broker, prefix, planner, batch, patience_seconds) as producer:
-        await producer.play((row if len(row) == 4 else (*row, 0) for row in requests), speed)
+        await producer.play(requests, speed)
     return producer.messages
 
 
@@ -109,6 +109,7 @@ class Producer:
                 self._check_pace()
         self.flush()
         self._check_pace()
+        await self._outbox.drain(_MAX_QUEUED_BYTES)
 
     def assume_clocks_at(self, times_us: list[int]) -> None:
         """Say how far each partition's event clock has come, at least."""

@@ -52,6 +52,7 @@ class Batch(NamedTuple):
         return Batch(ordered, [contents[i] for i in order], [nodes[i] for i in order], sizes)
 
 
-def rows_of(batches: Iterable[Batch]) -> Iterator[tuple[int, str, int]]:
-    for batch in batches:
-        yield from zip(batch.times_us, batch.contents, batch.nodes, strict=True)
+def rows_of(batches: Iterable[Batch]) -> Iterator[tuple[int, str, int, int]]:
+    """Each row's time, content, node and size."""
+    for times_us, contents, nodes, sizes in batches:
+        yield from zip(times_us, contents, nodes, sizes or [0] * len(nodes), strict=True)

@@ -11,6 +11,7 @@ from adapters.traces.fields.advice import list_names
 from adapters.traces.fields.names import plain_name
 from adapters.traces.fields.times import COMPACT_DAY
 from adapters.traces.reading import Reading
+from adapters.traces.starter import by_share
 from adapters.traces.tally import LINES_SHOWN, File, by_reason
 
 #: Times with this many empty years between them and the bulk of the trace are wild.
@@ -37,6 +38,8 @@ def refuse_if_useless(files: list[File]) -> None:
             f"{tally.unreadable:,} of {lines:,} lines are unreadable as {tally.saved_as.format}: "
             f"{worst.describe()}" + ("; give its format with --pattern" if is_misfit else "")
         )
+        if "--print-config" in fault and (seen := by_share(tally.locations)):
+            fault += f"; the log's locations are {list_names([name for name, _ in seen])}"
         if tally.requests or not tally.is_found:
             raise UserError(fault)
         tally.left_out = fault
@@ -79,11 +82,12 @@ def find_warnings(files: list[File], contents: int, first_us: int, last_us: int)
     return [*found.values(), *(_one_content(files) if contents == 1 else ()), *_wild_times(files)]
 
 
-def file_warnings(file: File) -> Iterator[tuple[object, str]]:
+def file_warnings(file: File, has_line_numbers: bool = True) -> Iterator[tuple[object, str]]:
     """Each with its kind."""
     name, tally = file
     for warning, (line, text) in sorted(tally.warnings.items()):
-        yield warning, f"{name}: line {line}: {quoted(text, 60)}: {warning}"
+        where = f"{name}: line {line}" if has_line_numbers else name
+        yield warning, f"{where}: {quoted(text, 60)}: {warning}"
     for flag in sorted({flag for flag, _ in tally.evidence}):
         if len(answers := tally.answers(flag)) > 1:
             mixed = f"times are written in several ways ({', '.join(sorted(answers))})"

@@ -54,7 +54,7 @@ def read(*paths, config=None, jobs=1, **options):
     """The (time, content, node) of each request in the files, and the summary."""
     setup = LineOptions(config or Config()).setup()
     with TraceOptions(**options).open(paths, setup, jobs) as trace:
-        return list(rows_of(trace.batches())), trace.summary
+        return [row[:3] for row in rows_of(trace.batches())], trace.summary
 
 
 def save(folder, data, name="trace"):
@@ -188,3 +188,70 @@ LOGS = {
 }
 CSV = LOGS["csv"].text
 ORACLE_GENERAL = b"".join(struct.pack("<IQIq", r.time, URLS.index(r.url), 9, -1) for r in REQUESTS)
+
+
+def _each(wrap):
+    """`wrap` gets each line and its number, and gives a text or a JSON record, or several."""
+
+    def wrapped(text):
+        made = (wrap(line, number) for number, line in enumerate(text.splitlines(), 1))
+        parts = (part for each in made for part in (each if type(each) is list else [each]))
+        return "".join(f"{part if type(part) is str else json.dumps(part)}\n" for part in parts)
+
+    return wrapped
+
+
+#: A wrapper's own time, which is not the request's.
+LATER = "2025-03-15T00:00:00.123456789Z"
+
+
+def docker(text, stream="stdout"):
+    return {"log": text, "stream": stream, "time": LATER}
+
+
+def _journal(message, **more):
+    return {"__REALTIME_TIMESTAMP": "1742000000000000", "MESSAGE": message, **more}
+
+
+WRAPPERS = {
+    "docker": _each(lambda line, n: docker(f"{line}\n")),
+    "docker-split": _each(
+        lambda line, n: (
+            docker(f"{line}\n") if n % 2 else [docker(line[:20]), docker(f"{line[20:]}\n")]
+        )
+    ),
+    "fluent-bit": _each(lambda line, n: {**docker(line), "kubernetes": {"host": f"n{n % 2}"}}),
+    "cri": _each(lambda line, n: f"{LATER} stdout F {line}"),
+    "cri-split": _each(
+        lambda line, n: [f"{LATER} stdout P {line[:20]}", f"{LATER} stdout F {line[20:]}"]
+    ),
+    "journald": _each(lambda line, n: _journal(line if n % 2 else list(line.encode()))),
+    "journald-split": _each(
+        lambda line, n: [_journal(line[:9], CONTAINER_PARTIAL_MESSAGE="true"), _journal(line[9:])]
+    ),
+    "vector": _each(
+        lambda line, n: {
+            "file": f"/var/log/nginx/site{n % 2}.log",
+            "host": f"web{n % 3}",
+            "message": line,
+            "timestamp": LATER,
+        }
+    ),
+    "filebeat": _each(
+        lambda line, n: {
+            "@timestamp": LATER,
+            "log": {"offset": n, "file": {"path": "/srv/access"}},
+            "message": line,
+            "host": {"name": "web.example.org", "ip": ["10.0.0.1"]},
+        }
+    ),
+    "search-hit": _each(lambda line, n: {"_id": n, "_source": {"ts": LATER, "message": line}}),
+    "syslog": _each(lambda line, n: f"Mar 15 00:00:00 web{n % 2} nginx[7]: {line}"),
+    "syslog-5424": _each(lambda line, n: f'<190>1 {LATER} web1 nginx 7 - [a b="c\\]"] {line}'),
+    "kubectl": _each(lambda line, n: f"[pod/web-{n % 3}/nginx] {LATER} {line}"),
+    "stern": _each(lambda line, n: f"web-7d4b9c-x2x9{n % 3} nginx {line}"),
+    "compose": _each(lambda line, n: f"\x1b[36mweb-{n % 2}  |\x1b[0m {line}"),
+    "grep": _each(lambda line, n: f"logs/access.log.{n % 2}:{line}"),
+    "grep-numbered": _each(lambda line, n: f"access_log:{n}:{line}"),
+    "syslog-in-cri": _each(lambda line, n: f"{LATER} stdout F <190>Mar 15 00:00:00 a b: {line}"),
+}

@@ -1,7 +1,9 @@
-from typing import Annotated
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
+from adapters.basics.text import printable
 from adapters.cli.live_options import (
     BrokerOptions,
     LogOptions,
@@ -16,6 +18,10 @@ from adapters.cli.options import AsJson, LineOptions
 from adapters.cli.output import print_facts, print_json
 from adapters.cli.trace_options import TraceOptions, TracePaths
 
+if TYPE_CHECKING:
+    from adapters.config.setup import Setup
+    from adapters.protocol.status import Planner
+
 
 def publish(
     paths: TracePaths,
@@ -29,6 +35,13 @@ def publish(
     batch: Annotated[
         int, Option(metavar="N", min=1, max=5_000, help="The most events in one message.")
     ] = 500,
+    follow: Annotated[
+        bool,
+        Option("--follow", help="Send each request as the logs grow and rotate, until stopped."),
+    ] = False,
+    from_start: Annotated[
+        bool, Option("--from-start", help="With --follow, send the lines already there too.")
+    ] = False,
     prefix: Prefix = "dline",
     partitions: Partitions = None,
     wait: Wait = "5s",
@@ -38,15 +51,20 @@ def publish(
     import asyncio
 
     from adapters.client.discovery import discover
+    from adapters.client.feeding import feed_requests
     from adapters.client.producer import publish_requests
+    from adapters.replay.sizes import sized_batches
     from adapters.runtime.logs import log
     from adapters.traces.batch import rows_of
+    from adapters.traces.fields.places import Places
+    from adapters.traces.live import LiveTrace
 
     address, factor, patience = broker.resolve(), speed_factor(speed), seconds("--wait", wait)
     logs.start()
-    found = asyncio.run(discover(address, prefix, partitions, patience, status_seconds=0.5))
-    setup, planner, is_online = join_planner(line, partitions, found)
-    with reading.open(paths, setup) as trace:
+
+    def join() -> tuple["Setup", "Planner"]:
+        found = asyncio.run(discover(address, prefix, partitions, patience, status_seconds=0.5))
+        setup, planner, is_online = join_planner(line, partitions, found)
         if not is_online:
             log.warning(
                 "no daemon is online, so this is for %d nodes and %d partition(s); the broker "
@@ -54,11 +72,37 @@ def publish(
                 setup.line.nodes,
                 planner.partitions,
             )
-        requests = rows_of(trace.batches())
-        messages = asyncio.run(
-            publish_requests(requests, address, prefix, planner, factor, batch, patience)
-        )
-    if as_json:
-        print_json({**trace.summary.as_dict(), "messages": messages})
+        return setup, planner
+
+    def warn(text: str) -> None:
+        log.warning("%s", printable(text))
+
+    if follow:
+        # The files are opened first, so that no line goes by while the daemon is looked for.
+        with LiveTrace(paths, reading.reading(sizes=True), from_start, warn) as live:
+            setup, planner = join()
+            places = Places(setup)
+            log.info("following %s", printable(", ".join(map(str, paths))))
+            sending = feed_requests(
+                lambda: None if (new := live.poll(places)) is None else rows_of([new]),
+                lambda: live.has_ended,
+                address,
+                prefix,
+                planner,
+                batch,
+                patience,
+            )
+            messages = asyncio.run(sending)
+        result: Mapping[str, object] = live.counts()
+        facts = list(result.items())
     else:
-        print_facts([*trace.summary.facts(), ("messages", messages)])
+        setup, planner = join()
+        with reading.open(paths, setup, sizes=True) as trace:
+            requests = rows_of(sized_batches(trace, setup))
+            sending = publish_requests(requests, address, prefix, planner, factor, batch, patience)
+            messages = asyncio.run(sending)
+        result, facts = trace.summary.as_dict(), trace.summary.facts()
+    if as_json:
+        print_json({**result, "messages": messages})
+    else:
+        print_facts([*facts, ("messages", messages)])

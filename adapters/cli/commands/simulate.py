@@ -53,6 +53,7 @@ def simulate(
     from functools import partial
 
     from adapters.client.discovery import discover
+    from adapters.replay.sizes import sized_batches
     from adapters.simulator.service import run_simulation
     from adapters.simulator.simulation import Simulation
     from adapters.traces.batch import rows_of
@@ -66,10 +67,8 @@ def simulate(
     simulation = Simulation(address, prefix, planner, patience)
     with ExitStack() as stack:
         if paths:
-            trace = stack.enter_context(reading.open(paths, setup))
-            play = partial(
-                simulation.play, ((t, c, n, 0) for t, c, n in rows_of(trace.batches())), factor
-            )
+            trace = stack.enter_context(reading.open(paths, setup, sizes=True))
+            play = partial(simulation.play, rows_of(sized_batches(trace, setup)), factor)
         else:
             play = partial(simulation.play_traffic, traffic, length_us, factor)
         asyncio.run(run_simulation(simulation, play, is_online, metrics))

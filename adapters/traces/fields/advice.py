@@ -8,6 +8,7 @@ from adapters.traces.fields.candidates import Fields
 from adapters.traces.fields.looks import TIMES, URLS, WHOLE_NUMBERS
 from adapters.traces.fields.names import OUTER, has_word, is_enough, is_unnamed, speaks_against
 from adapters.traces.reading import Reading
+from adapters.traces.rows import unnamed
 
 _NAMES_SHOWN = 40
 
@@ -17,7 +18,7 @@ def column_flag(role: str, name: str) -> str:
 
 
 def list_names(names: Sequence[str]) -> str:
-    if all(map(is_unnamed, names)):
+    if names and list(names) == list(map(unnamed, range(len(names)))):
         return f"numbered 1 to {len(names)}"
     shown = ", ".join(name[:60] for name in names[:_NAMES_SHOWN] if name)
     return shown + (", ..." if len(names) > _NAMES_SHOWN else "")

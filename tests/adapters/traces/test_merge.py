@@ -72,7 +72,7 @@ def test_few_requests_are_in_memory_at_once(tmp_path, monkeypatch, order):
 def test_shards_split_the_contents_and_keep_their_order(tmp_path):
     paths, expected = write(tmp_path, "shuffled", 2)
     with TraceOptions().open(paths, LineOptions(Config()).setup(), 3) as trace:
-        shards = [list(rows_of(trace.batches(i))) for i in range(3)]
+        shards = [[row[:3] for row in rows_of(trace.batches(i))] for i in range(3)]
     assert sum(map(len, shards)) == len(expected)
     for shard in shards:
         contents = {row[1] for row in shard}
