@@ -30,6 +30,7 @@ from adapters.mqtt.failures import (
     refused_connection,
 )
 from adapters.mqtt.packets import Answer, BrokerTerms
+from adapters.mqtt.resends import Resends
 from adapters.mqtt.websocket import WebSocket
 
 #: Unacknowledged messages that the broker may send, which is also the most one commit can cover.
@@ -104,8 +105,14 @@ class Connection(aiomqtt.Client):
         self._deliver = on_message
         self._subscribing: dict[int | None, tuple[str, Callable[[Refused], None]]] = {}
         self._granted: asyncio.Future[Any] = self._loop.create_future()
+        self._resends = Resends()
         self._received = 0
         self._paused = False
+
+    @property
+    def arriving_bytes(self) -> int:
+        """How much has come of a packet that is not yet whole."""
+        return len(self._client._in_packet["packet"])
 
     async def open(self) -> None:
         try:
@@ -137,6 +144,7 @@ class Connection(aiomqtt.Client):
 
     def acknowledge(self, message: Message) -> None:
         """Release a message. Once the connection has ended, the broker will send it again."""
+        self._resends.unacknowledged.discard(message.packet_id)
         if message.qos and not self.ended.done():
             answer = self._client._send_puback if message.qos == 1 else self._client._send_pubrec
             answer(message.packet_id)
@@ -228,9 +236,7 @@ class Connection(aiomqtt.Client):
             return MQTTErrorCode.MQTT_ERR_SUCCESS
         match header >> 4:
             case packets.PUBLISH:
-                qos = header >> 1 & 3
-                topic, packet_id, payload = packets.read_publish(body, qos, self._version_5)
-                self._deliver(Message(topic, payload, bool(header & 1), packet_id, qos, self))
+                self._on_publish_packet(header, body)
             case packets.PUBACK:
                 self._on_puback(packets.packet_id(body), packets.read_answer(body[2:]))
             case packets.PUBREL:
@@ -245,6 +251,15 @@ class Connection(aiomqtt.Client):
             case _:
                 return self._library_handles()
         return MQTTErrorCode.MQTT_ERR_SUCCESS
+
+    def _on_publish_packet(self, header: int, body: bytes) -> None:
+        is_retained, qos, is_resent = bool(header & 1), header >> 1 & 3, bool(header & 8)
+        topic, packet_id, payload = packets.read_publish(body, qos, self._version_5)
+        message = Message(topic, payload, is_retained, packet_id, qos, self)
+        if self._version_5 or not self._resends.is_repeat(packet_id, topic, payload, is_resent):
+            self._deliver(message)
+        elif packet_id not in self._resends.unacknowledged:
+            self.acknowledge(message)
 
     def _on_connack(self, answer: Answer, terms: BrokerTerms) -> None:
         if answer.code:

@@ -17,7 +17,7 @@ from adapters.mqtt.failures import (
 from adapters.mqtt.packets import BrokerTerms
 from adapters.runtime.logs import log
 
-_OLD_VERSION = "in which a denied publish, and the broker's limits, cannot be seen"
+_OLD_VERSION = "a denied publish, and the broker's limits, cannot be seen"
 
 
 class Dialer:
@@ -86,11 +86,12 @@ class Dialer:
         return await _opened(Connection(self._broker, self.session, version, self._on_message))
 
     def _report(self, terms: BrokerTerms) -> None:
+        speaking = f"speaking MQTT {terms.version} as {self.session.client_id}"
         if terms.version == MQTT_5 or self._broker.version or self._broker.is_new:
-            self._say(self.level, f"speaking MQTT {terms.version}")
+            self._say(self.level, speaking)
         else:
             level = logging.WARNING if self.level > logging.DEBUG else self.level
-            self._say(level, f"it refuses MQTT 5, so speaking MQTT {MQTT_3}, {_OLD_VERSION}")
+            self._say(level, f"{speaking}, since it refuses 5; {_OLD_VERSION}")
         granted, asked = terms.session_expiry_seconds, self.session.expiry_seconds
         if granted is not None and granted < asked:
             self._say(

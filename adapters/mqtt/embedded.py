@@ -58,10 +58,12 @@ def _configuration(directory: Path, port: int) -> str:
         # Above the daemon's own limit, so that an oversized message is counted there.
         "max_payload": 8 * 1024 * 1024,
         "jetstream": {"store_dir": str(directory)},
-        # A daemon that holds back its intake must be neither cut off nor sent everything twice.
+        # A daemon that holds back its intake must not be cut off at once.
         "write_deadline": "24h",
-        "max_pending": 1024 * 1024 * 1024,
-        "mqtt": {"host": _HOST, "port": port, "ack_wait": "24h", "max_ack_pending": 128},
+        "max_pending": 256 * 1024 * 1024,
+        # What a lost client had not acknowledged is sent again only after `ack_wait`. To keep the
+        # order, that has to be over before a killed daemon is back.
+        "mqtt": {"host": _HOST, "port": port, "ack_wait": "250ms", "max_ack_pending": 128},
     }
     return json.dumps(settings, indent=1, ensure_ascii=False)
 
