@@ -9,6 +9,9 @@ from adapters.mqtt.connection import Message, Session
 from adapters.mqtt.link import Link
 from adapters.protocol.splitting import split_payload
 
+#: How long a daemon asks the broker to keep its requests while it is away.
+DAEMON_SESSION_SECONDS = 7 * 86_400
+
 
 def link_for(
     role: str,

@@ -6,7 +6,8 @@ from collections.abc import Iterator
 from prometheus_client.metrics_core import Metric
 
 from adapters.client.link_metrics import collect_links
-from adapters.daemon.wire import SESSION_EXPIRY_SECONDS, Wire
+from adapters.client.links import DAEMON_SESSION_SECONDS
+from adapters.daemon.wire import Wire
 from adapters.metrics.families import counter, gauge
 
 
@@ -17,7 +18,7 @@ def collect(wire: Wire) -> Iterator[Metric]:
     yield gauge(
         "broker_session_expiry_seconds",
         "How long the broker keeps requests for an absent daemon, as far as it says.",
-        SESSION_EXPIRY_SECONDS if granted is None else granted,
+        DAEMON_SESSION_SECONDS if granted is None else granted,
     )
     yield counter("sessions_lost", "Times the broker had lost the session.", wire.sessions_lost)
     yield counter("client_id_takeovers", "Times another client took the id.", wire.takeovers)

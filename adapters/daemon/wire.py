@@ -11,6 +11,7 @@ from contextlib import suppress
 from functools import partial
 
 from adapters.basics.errors import UserError
+from adapters.client.links import DAEMON_SESSION_SECONDS
 from adapters.daemon.id_clashes import IdClashes
 from adapters.daemon.inbox import Inbox
 from adapters.daemon.presence import Presence
@@ -25,7 +26,6 @@ from adapters.protocol.status import OFFLINE
 from adapters.runtime.logs import log
 from adapters.runtime.tasks import beside
 
-SESSION_EXPIRY_SECONDS = 7 * 86_400
 #: Room for a node's number at the end of a reply's topic.
 _NODE_LEVEL_BYTES = 8
 _CONFIRM_SECONDS = 5
@@ -39,7 +39,7 @@ class Wire:
         self._url = broker.url
         self.inbox = Inbox(on_change)
         client_id, second = broker.client_id or topics.client_id, broker.output or broker
-        session = Session(client_id, SESSION_EXPIRY_SECONDS, (topics.status, OFFLINE))
+        session = Session(client_id, DAEMON_SESSION_SECONDS, (topics.status, OFFLINE))
         self.intake = Link(broker, session, topics.inputs, self.inbox.put)
         self._presence = Presence(topics, self.intake)
         # Unless it is chosen, the id is random, so that a second daemon disturbs nothing.

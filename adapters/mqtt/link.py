@@ -25,6 +25,7 @@ _STABLE_SECONDS = 1.0
 _UNKNOWN_HOST_SECONDS = 5.0
 #: An outage is given longer than a first connection, since the address is known to be right.
 MIN_OUTAGE_SECONDS = 60.0
+NEVER_ANSWERED = "does it need TLS (mqtts://), a client certificate or WebSocket (ws://)?"
 
 
 class Link:
@@ -142,7 +143,7 @@ class Link:
     def _report(self, cause: BrokerError, down_seconds: float) -> None:
         message = f"broker {self.url}: {cause}"
         if isinstance(cause, HungUp) and not self.connections:
-            message += "; does it need TLS (mqtts://), a client certificate or WebSocket (ws://)?"
+            message += f"; {NEVER_ANSWERED}"
         endless = self._patience_seconds == math.inf
         if self.connections:
             limit = max(self._patience_seconds, MIN_OUTAGE_SECONDS)
