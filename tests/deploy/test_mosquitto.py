@@ -2,7 +2,9 @@
 
 import json
 
-from tests.support.cli import dline_json, refusal
+import pytest
+
+from tests.support.cli import dline, dline_json, refusal
 from tests.support.deployment import SERVICES, compose_variables, password
 from tests.support.waiting import eventually
 
@@ -39,6 +41,16 @@ def test_the_acl_keeps_producers_planner_and_caches_apart(stage, site):
         for writer in writers
         for reader in readers
     }
+
+
+@pytest.mark.parametrize("user", USERS)
+def test_the_check_passes_for_each_role_and_not_for_anothers(site, monkeypatch, user):
+    monkeypatch.setenv("DLINE_PASSWORD", password(user))
+    check = ("check", "--broker", site.mosquitto().url, "--username", user)
+    checks = dline_json(*check, "--role", user, "--queue-depth", 1100)["checks"]
+    assert {c["name"] for c in checks if c["result"] != "ok"} <= {"acl, unseen"}
+    if user == "cache":
+        assert "may not write dline/requests/+" in dline(*check, "--role", "producer").out
 
 
 def test_nobody_gets_in_without_a_login(stage, site):

@@ -50,11 +50,14 @@ class Proxy:
 
     def _pump(self, pair, source, sink):
         with suppress(OSError):
-            while data := source.recv(65536):
-                if pair not in self._stalled:
-                    sink.sendall(data)
+            self._forward(pair, source, sink)
         if pair not in self._stalled:
             self._end(pair)
+
+    def _forward(self, pair, source, sink):
+        while data := source.recv(65536):
+            if pair not in self._stalled:
+                sink.sendall(data)
 
     def _end(self, pair):
         for end in pair:
