@@ -31,7 +31,7 @@ bench: .venv-compiled/ready
 	$(COMPILED)/python -m tests.benchmarks $(ARGS)
 
 endurance: .venv-compiled/ready
-	$(COMPILED)/python -m tests.benchmarks endurance
+	$(COMPILED)/python -m tests.benchmarks endurance real_prices
 
 clean:
 	rm -rf .venv .venv-compiled build dist *.egg-info

@@ -50,14 +50,11 @@ def execute(arguments: Sequence[str]) -> int:
     except OSError as error:
         where = f"{error.filename}: " if error.filename else ""
         return _fail(f"{where}{error.strerror or error}", 1)
-    except (MemoryError, RuntimeError) as error:
-        # A thread's stack is memory too.
-        if isinstance(error, RuntimeError) and "can't start new thread" not in str(error):
-            raise
+    except MemoryError:
+        pass
     # Out here the error's frames are gone, and with them what filled the memory.
     gc.collect()
-    less = "lower --max-contents" if arguments[0] == "run" else "give it less to do"
-    return _fail(f"out of memory: allow the process more, or {less}", 1)
+    return _fail("out of memory: allow the process more, or give it less to do at once", 1)
 
 
 def _warn_of_near_misses(command: str) -> None:

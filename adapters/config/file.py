@@ -44,9 +44,8 @@ def load_config(path: Path, known_options: Collection[str]) -> Config:
         if not isinstance(tables, list) or not all(isinstance(node, dict) for node in tables):
             raise ValueError("each node needs a table of its own, headed [[node]]")
         for key, value in document.items():
-            if _is_table(value) and key.replace("-", "_") not in known_options:
-                guess = "; did you mean [[node]]?" * bool(get_close_matches(key.lower(), ["node"]))
-                raise ValueError(f"unknown table {quoted(key)}{guess}")
+            if _is_table(value) and get_close_matches(key.lower(), ["node"], cutoff=0.75):
+                raise ValueError(f"unknown table {quoted(key)}; did you mean [[node]]?")
         options = {key.replace("-", "_"): _typed(key, value) for key, value in document.items()}
         _check_keys(options, known_options, "")
         nodes = tuple(_node(number, table) for number, table in enumerate(tables, 1))

@@ -58,6 +58,7 @@ class Daemon:
         self.tick_seconds = Histogram(SECONDS_BUCKETS)
         self.tick_lag_seconds = Histogram(SECONDS_BUCKETS)
         self.reconfigurations = {"applied": 0, "refused": 0}
+        self.last_reload_refused = False
         self._clock_us = clock_us
         self._work = asyncio.Event()
         self._stop_by: float | None = None

@@ -50,6 +50,8 @@ def _about(daemon: Daemon) -> Iterator[Metric]:
     yield _ready(daemon.why_not_ready() is None)
     changes = daemon.reconfigurations
     yield counter("reconfigurations", "Changes of line, policy or prices.", changes, "outcome")
+    refused = daemon.last_reload_refused
+    yield gauge("last_reload_refused", "1 while the latest SIGHUP stands refused.", refused)
     tick_seconds = settings.setup.tick_us / SECOND_US
     yield gauge("tick_length_seconds", "The length of a tick.", tick_seconds)
     began = daemon.core.clock.start_us(daemon.core.engine.tick) / SECOND_US
@@ -108,6 +110,7 @@ def _bytes(daemon: Daemon) -> Iterator[Metric]:
         "stored_bytes", "Bytes stored at a node or run of nodes.", stored, "node", "position"
     )
     yield gauge("peak_stored_bytes", "The most since the start.", peaks, "node", "position")
+    yield gauge("default_size_bytes", "--size, or 0.", meter.default_size)
     yield counter("unsized_requests", "Requests for a content of unknown size.", counts.unsized)
     yield counter("bad_sizes", "Sizes that were ignored.", counts.bad_sizes)
 

@@ -3,11 +3,9 @@
 import asyncio
 import gc
 import signal
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from contextlib import ExitStack, closing
 from dataclasses import replace
-
-from prometheus_client.metrics_core import Metric
 
 from adapters.basics.errors import UserError
 from adapters.daemon import metrics
@@ -17,9 +15,11 @@ from adapters.metrics.server import Endpoints, serve_metrics
 from adapters.mqtt.broker import Broker
 from adapters.mqtt.embedded import embedded_broker
 from adapters.runtime.logs import log
+from adapters.runtime.out_of_memory import exit_when_out_of_memory
 from adapters.runtime.tasks import beside, stop_on_signals
 
 _MQTT_PORT = 1883
+_MEMORY_ADVICE = "allow the process more, or lower --max-contents"
 
 
 def run_daemon(
@@ -42,16 +42,9 @@ async def _run(
     stop, hung_up = stop_on_signals(), asyncio.Event()
     asyncio.get_running_loop().add_signal_handler(signal.SIGHUP, hung_up.set)
     daemon: Daemon | None = None
-
-    def collect() -> Iterator[Metric]:
-        return metrics.collect(daemon) if daemon else metrics.while_recovering()
-
-    endpoints = Endpoints(
-        collect,
-        lambda: daemon.why_unhealthy() if daemon else None,
-        lambda: daemon.why_not_ready() if daemon else "recovering the state",
-    )
+    endpoints = endpoints_of(lambda: daemon)
     with ExitStack() as stack:
+        stack.enter_context(exit_when_out_of_memory(_MEMORY_ADVICE))
         is_embedded = broker is None
         broker = broker or stack.enter_context(embedded_broker(_MQTT_PORT))
         metrics_url = stack.enter_context(serve_metrics(metrics_address, endpoints))
@@ -72,6 +65,15 @@ async def _run(
     log.info("stopped")
 
 
+def endpoints_of(recovered: Callable[[], Daemon | None]) -> Endpoints:
+    """`recovered` gives the daemon, once there is one."""
+    return Endpoints(
+        lambda: metrics.collect(daemon) if (daemon := recovered()) else metrics.while_recovering(),
+        lambda: daemon.why_unhealthy() if (daemon := recovered()) else None,
+        lambda: daemon.why_not_ready() if (daemon := recovered()) else "recovering the state",
+    )
+
+
 async def _reload_on(
     hung_up: asyncio.Event, daemon: Daemon, reread_settings: Callable[[], Settings]
 ) -> None:
@@ -82,8 +84,10 @@ async def _reload_on(
             daemon.reconfigure(replace(new.setup, default_size=old.setup.default_size))
         except UserError as error:
             daemon.reconfigurations["refused"] += 1
+            daemon.last_reload_refused = True
             log.error("SIGHUP changes nothing: %s", error)
             continue
+        daemon.last_reload_refused = False
         log.info("SIGHUP: the line, the policy and the prices are now the config file's")
         if replace(new, setup=old.setup) != old or new.setup.default_size != old.setup.default_size:
             log.warning("SIGHUP: other settings have changed too, and those take a restart")

@@ -1,6 +1,7 @@
 """Other policies and the lower bound, run on the same requests for comparison only."""
 
 from collections.abc import Iterator
+from math import ceil
 
 from adapters.config.setup import Setup
 from adapters.daemon.bills import Bill
@@ -25,7 +26,8 @@ class Shadows:
         self.bills: dict[str, Bill] = {}
         self._setup = setup
         self._default_size = settings.setup.default_size
-        self._max_contents = settings.max_contents
+        # With the sample's share of the limit, they forget when the acting policy does.
+        self._max_contents = ceil(settings.max_contents * settings.sample)
         self._engines = {name: Engine(setup.make_policy(name)) for name in settings.shadows}
         for name, engine in self._engines.items():
             engine.roster = Roster()

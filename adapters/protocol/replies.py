@@ -50,9 +50,9 @@ def sync_query(
 ) -> dict[str, Any]:
     """Asks for one part of `node`'s copies, or of all nodes'."""
     query: dict[str, Any] = {"sync": token, "for": "all" if node is None else node}
-    if cursor is not None:
-        return {**query, "cursor": cursor}
-    return {**query, **({"epoch": since.epoch, "since": since.seq} if since else {"since": 0})}
+    # A daemon that has restarted begins anew, so every question says what was missed.
+    query |= {"epoch": since.epoch, "since": since.seq} if since else {"since": 0}
+    return query if cursor is None else {**query, "cursor": cursor}
 
 
 def encode_reply(position: Position, tick: int, **fields: Any) -> bytes:

@@ -4,7 +4,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from tests.benchmarks import endurance, live, offline
+from tests.benchmarks import endurance, live, offline, real_prices
 from tests.benchmarks.measuring import probe, show, timed
 from tests.support.stage import Stage
 
@@ -20,6 +20,10 @@ GROUPS = {
             *("kills", "wall_kills", "broker_restarts", "cuts", "stalls"),
             *("soak", "overload", "restart", "snapshot_lag"),
         )
+    },
+    "real_prices": {
+        name: getattr(real_prices, name)
+        for name in ("big_tick", "wide_message", "year", "join", "upgrades")
     },
 }
 BENCHMARKS = {name: run for group in GROUPS.values() for name, run in group.items()}

@@ -15,6 +15,13 @@ def kill_daemon(random, daemon, **_):
         daemon.ready()
 
 
+def kill_or_stop(daemon, ending):
+    if ending == "SIGKILL":
+        daemon.kill()
+    else:
+        assert daemon.stop() == 0
+
+
 def restart_broker(broker, daemon, **_):
     broker.restart()
     daemon.ready()
@@ -53,14 +60,16 @@ def run_under_faults(stage, fault, times, *options, rate=1500, clock="event", se
     assert (verdict["violations"], verdict["resyncs"]) == (0, 0), line.log
     commands = peer.settled_commands()
     if clock == "event":
-        expected, replayed = stage.replay(_trace_of(stage, witness, verdict["requests"]), *settings)
+        expected, replayed = stage.replay(
+            witnessed_trace(stage, witness, verdict["requests"]), *settings
+        )
         assert commands == replayed
         assert verdict["cost"] == expected["cost"]
     assert daemon.stop() == 0
     return verdict["requests"]
 
 
-def _trace_of(stage, witness, count):
+def witnessed_trace(stage, witness, count):
     """The requests as the broker passed them on."""
 
     def requests():

@@ -29,8 +29,9 @@ def fetch(url):
 
 
 class Process:
-    def __init__(self, directory, *arguments, **popen):
+    def __init__(self, directory, *arguments, program=(DLINE,), **popen):
         directory.mkdir(exist_ok=True)
+        self._program = program
         self.directory = directory
         self.arguments = [str(argument) for argument in arguments]
         self._popen = popen
@@ -39,7 +40,7 @@ class Process:
     def start(self):
         with (self.directory / "out").open("w") as out, (self.directory / "err").open("a") as err:
             self.process = subprocess.Popen(
-                [DLINE, *self.arguments], stdout=out, stderr=err, **self._popen
+                [*self._program, *self.arguments], stdout=out, stderr=err, **self._popen
             )
         return self
 

@@ -50,6 +50,7 @@ def simulate(
     """
     import asyncio
     from contextlib import ExitStack
+    from dataclasses import replace
     from functools import partial
 
     from adapters.client.discovery import discover
@@ -68,7 +69,9 @@ def simulate(
     with ExitStack() as stack:
         if paths:
             trace = stack.enter_context(reading.open(paths, setup, sizes=True))
-            play = partial(simulation.play, rows_of(sized_batches(trace, setup)), factor)
+            # A guess is not sent as a size, so that both ends can count the requests without one.
+            batches = sized_batches(trace, replace(setup, default_size=0))
+            play = partial(simulation.play, rows_of(batches), factor)
         else:
             play = partial(simulation.play_traffic, traffic, length_us, factor)
         asyncio.run(run_simulation(simulation, play, is_online, metrics))

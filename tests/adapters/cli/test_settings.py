@@ -118,3 +118,36 @@ def test_durations(text, shown):
 
 def test_no_output_overwrites_the_config_file():
     assert "also an input" in refusal("replay", "t.csv", *write_config(""), "--commands", "c.toml")
+
+
+def test_a_table_named_nearly_node_gets_a_suggestion():
+    assert "did you mean [[node]]?" in refusal(
+        "replay", "t.csv", *write_config("[[nodes]]\nlength = 2")
+    )
+
+
+def test_spellings_whose_meaning_is_plain_are_taken():
+    plain = dline_json("replay", "t.csv", *write_config("[[node]]\nlength = 3\n" * 8))
+    config = write_config('[[node]]\nlength = "3"\n' * 8)
+    assert dline_json("replay", "t.csv", *config, "--policy", "DLINE") == plain
+
+
+@pytest.mark.parametrize(
+    ("name", "meant"),
+    [
+        ("DLINE_HOPCOST", "DLINE_HOP_COST"),
+        ("dline_nodes", "DLINE_NODES"),
+        ("DLINE_BROKER", None),
+        ("DLINE_SERVICE_HOST", None),
+    ],
+)
+def test_a_variable_near_a_real_one_gets_a_warning(monkeypatch, name, meant):
+    monkeypatch.setenv(name, "60")
+    warning = f"dline: warning: {name} is ignored; did you mean {meant}?\n"
+    assert dline("replay", "t.csv").err == (warning if meant else "")
+
+
+def test_help_cuts_no_summary_off():
+    commands = dline("--help").out.partition("Commands:")[2]
+    assert "purge" in commands
+    assert "..." not in commands

@@ -1,14 +1,29 @@
 """Crashes, outages and overload, against real Mosquitto."""
 
+import asyncio
+import os
 import resource
 import signal
+import subprocess
 import sys
+from contextlib import closing
 
 import pytest
 
+from adapters.config.setup import Setup
+from adapters.daemon import daemon as daemon_module
+from adapters.daemon import service
 from adapters.daemon.inbox import MAX_INBOX_BYTES
+from adapters.daemon.settings import Settings
+from adapters.metrics.server import serve_metrics
+from adapters.mqtt.broker import parse_url
 from adapters.mqtt.outbox import MAX_OUTBOX_BYTES
+from adapters.runtime.tasks import together
+from planner import Line
 from tests.support import faults
+from tests.support.brokers import program
+from tests.support.processes import fetch
+from tests.support.shared import ROOT
 from tests.support.waiting import eventually
 
 
@@ -155,17 +170,78 @@ def test_it_is_ready_while_it_works_off_a_backlog(stage, mosquitto):
     assert topics[:online].count("dline/commands/0") < topics.count("dline/commands/0") / 2
 
 
-def test_sigterm_with_more_work_than_time_leaves_the_rest_with_the_broker(stage, mosquitto):
-    slow = ("--nodes", 8192, "--tick", "1ms", "--clock", "event", "--state", stage.state)
-    daemon = stage.daemon(mosquitto, *slow).ready()
-    peer = stage.peer(mosquitto, ["dline/status/0"])
-    for start in range(0, 3000, 5):
-        peer.send([{"content": str(n), "node": 8192, "time": n} for n in range(start, start + 5)])
+def test_sigterm_with_more_work_than_time_leaves_the_rest_with_the_broker(stage):
+    """The broker takes no command at first, so the daemon cannot get through its inbox."""
+    broker = stage.mosquitto()
+    acl = broker.directory / "acl"
+    acl.write_text("topic dline/requests/#\ntopic dline/status/#\ntopic read dline/#\n")
+    broker.configure(f"acl_file {acl}").start()
+    daemon = stage.daemon(broker, "--policy", "origin", "--state", stage.state).ready()
+    peer = stage.peer(broker)
+    names = [f"{n:08000}" for n in range(4_000)]
+    for start in range(0, len(names), 50):
+        peer.send([{"content": name, "node": 1} for name in names[start : start + 50]])
+    eventually(lambda: daemon.metric("dline_backlog_bytes", queue="output") >= MAX_OUTBOX_BYTES)
+    eventually(lambda: daemon.metric("dline_intake_paused") == 1)
+    served = daemon.metric("dline_requests_total")
     assert daemon.stop() == 0
     eventually(lambda: peer.status() == "offline")
-    daemon.start().ready()
-    eventually(lambda: daemon.metric("dline_requests_total"))
-    assert daemon.metric("dline_late_events_total") == 0
+
+    acl.write_text("topic dline/#\n")
+    broker.restart()
+    daemon.start()
+    eventually(lambda: len(peer.received("commands")) and daemon.get("/readyz")[0] == 200)
+    assert [command["content"] for command in peer.settled_commands()] == names
+    assert daemon.metric("dline_requests_total") == len(names) - served > 0
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="needs LD_PRELOAD")
+def test_nothing_is_published_until_the_disk_has_confirmed_a_sync(stage, mosquitto):
+    library, switch = stage.directory / "failing_sync.so", stage.directory / "switch"
+    source = ROOT / "tests/support/failing_sync.c"
+    subprocess.run([program("cc"), "-shared", "-fPIC", "-o", library, source], check=True)
+    variables = {**os.environ, "LD_PRELOAD": str(library), "SYNCS_FAIL_WHILE": str(switch)}
+    options = ("--state", stage.state, "--policy", "origin")
+    daemon, peer = stage.daemon(mosquitto, *options, env=variables).ready(), stage.peer(mosquitto)
+    peer.send({"content": "a", "node": 1})
+    assert len(peer.settled_commands()) == 1
+    switch.touch()
+    peer.send({"content": "b", "node": 1})
+    eventually(lambda: "nothing is acknowledged" in daemon.log or peer.commands()[1:])
+    assert len(peer.commands()) == 1
+    switch.unlink()
+    assert len(peer.settled_commands()) == 2
+
+
+def test_healthz_answers_503_while_the_event_loop_is_stuck(mosquitto, monkeypatch):
+    monkeypatch.setattr(daemon_module, "STUCK_SECONDS", 1.5)
+
+    async def answers():
+        stop, settings = asyncio.Event(), Settings(Setup(Line.uniform(2), 1_000_000))
+        with closing(daemon_module.Daemon(settings, parse_url(mosquitto.url))) as daemon:
+            endpoints = service.endpoints_of(lambda: daemon)
+            with serve_metrics("127.0.0.1:0", endpoints) as metrics_url:
+                url = metrics_url.replace("/metrics", "/healthz")
+                async with together(daemon.run(stop)):
+                    await daemon.wire.intake.up.wait()
+                    stuck = eventually(lambda: (answer := fetch(url))[0] != 200 and answer, 10)
+                    await asyncio.to_thread(eventually, lambda: fetch(url) == (200, "ok\n"))
+                    stop.set()
+        return stuck
+
+    assert asyncio.run(answers()) == (503, "the event loop has not run for 1.5 s\n")
+
+
+def test_the_endpoints_answer_while_the_state_is_being_recovered(stage, mosquitto):
+    """Recovery waits here for as long as nobody writes to the pipe that it takes for a file."""
+    stage.state.mkdir()
+    os.mkfifo(pipe := stage.state / "last-step")
+    daemon = stage.daemon(mosquitto, "--state", stage.state)
+    eventually(lambda: daemon.get("/readyz") == (503, "recovering the state\n"))
+    assert (daemon.get("/healthz")[0], daemon.metric("dline_ready")) == (200, 0)
+    with pipe.open("w"):
+        pipe.unlink()
+    daemon.ready()
 
 
 def test_the_status_goes_offline_though_commands_are_left_unconfirmed(stage):

@@ -5,6 +5,8 @@ import signal
 import subprocess
 from contextlib import suppress
 
+import pytest
+
 from tests.support.processes import DLINE
 from tests.support.waiting import eventually, listening
 
@@ -51,3 +53,15 @@ def test_on_a_terminal_it_draws_the_line_with_names_as_plain_text(tmp_path):
     assert process.returncode == 0
     for text in (b"[bold]fra", b"transfers in/s", b"lower bound"):
         assert text in screen
+
+
+def test_with_prices_the_summary_is_in_money_and_explains_a_dear_dline(stage):
+    prices = ("--storage-price", 50_000, "--transfer-price", 0.02, "--tick", "1s")
+    demo = stage.dline("demo", "--duration", "3s", "--metrics", "off", *prices)
+    assert demo.wait() == 0
+    summary = (demo.directory / "out").read_text()
+    assert "made up, from 10 kB to 100 MB" in summary
+    assert "for a real line, use --policy adaptive" in summary
+    money = re.search(r"^money +([\d.,]+)", summary, re.MULTILINE)[1]
+    acting = re.search(r"^dline \(acting\) +([\d.,]+)", summary, re.MULTILINE)[1]
+    assert float(money) == pytest.approx(float(acting), rel=0.01)

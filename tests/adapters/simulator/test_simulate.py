@@ -2,6 +2,9 @@
 
 import json
 import signal
+from functools import partial
+
+import pytest
 
 from tests.support.cli import refusal
 from tests.support.waiting import eventually
@@ -48,17 +51,27 @@ def test_a_line_that_differs_from_the_daemons_is_refused(stage):
 
 def test_sparse_traffic_can_run_far_ahead_of_the_wall_clock(stage):
     broker = stage.embedded()
-    daemon = stage.daemon(broker, "--clock", "event").ready()
-    traffic = ("--workload", "zipf", "--rate", 0.001, "--duration", "7d", "--speed", "max")
+    prices = ("--tick", "1m", "--storage-price", 0.08, "--transfer-price", 0.02)
+    daemon = stage.daemon(broker, "--clock", "event", *prices).ready()
+    traffic = ("--workload", "zipf", "--rate", 0.001, "--duration", "30d", "--speed", "max")
     verdict = stage.dline("simulate", "--broker", broker.url, *traffic, "--json").result()
     assert verdict["cost"]["storage"] > 0
     assert daemon.metric("dline_early_events_total") == 0
+    assert verdict["made_up_sizes"]
+    assert verdict["money"]["total"] == pytest.approx(daemon.metric("dline_money_total"))
+    assert verdict["origin_bytes"] == daemon.metric("dline_origin_bytes_total")
 
 
 def test_a_daemon_that_comes_too_late_is_not_judged_by_a_guessed_line(stage):
     broker = stage.embedded()
-    line = stage.dline("simulate", "--broker", broker.url, "--duration", 0, "--wait", "4s")
-    line.logged("no daemon is online")
-    stage.daemon(broker, "--hop-cost", 5)
+    # A process may take longer to start than the line waits, so only its status comes late.
+    daemon = stage.daemon(broker, "--hop-cost", 5).ready()
+    status = eventually(partial(stage.peer(broker).received, "status"))[-1]
+    assert daemon.stop() == 0
+    peer = stage.peer(broker, ["dline/requests/0"])
+    line = stage.dline("simulate", "--broker", broker.url, "--duration", 0, "--wait", "2s")
+    eventually(lambda: peer.messages)
+    peer.send(status, "dline/status/0", retain=True)
     assert line.wait() == 1
+    assert "no daemon is online" in line.log
     assert "give a longer --wait" in line.log
