@@ -1,0 +1,95 @@
+"""The agent's requests to its cache. They go to one unix socket, whatever a content id says.
+
+All are HEAD requests, so no answer has a body. The header X-Dline holds an order, which the
+cache's configuration obeys on this socket alone. It answers with a redirect to dline:ANSWER,
+since that is the one header which nginx can set without knowing the operator's other settings.
+"""
+
+import asyncio
+import re
+from collections.abc import AsyncIterator, Iterable
+from contextlib import asynccontextmanager
+from itertools import islice
+from pathlib import Path
+
+from adapters.caches.keys import host_and_url
+
+_ORDERS_PER_CONNECTION = 100
+_ORDER_SECONDS = 10
+_FETCH_SECONDS = 600
+_ANSWER = re.compile(rb"\r\nLocation: dline:([^\r]*)", re.IGNORECASE)
+#: The cache takes no request with such a key, so it has no copy under it either.
+_IMPOSSIBLE_KEY = (b"400", b"413", b"414", b"431")
+#: A prefetch fills one variant. This is the one that browsers ask for.
+_FETCH_HEADERS = b"Accept-Encoding: gzip, deflate, br, zstd\r\nConnection: close\r\n"
+
+
+class CacheError(Exception):
+    """The cache cannot be reached, or does not answer as dline's configuration would."""
+
+
+class Control:
+    def __init__(self, socket: Path) -> None:
+        self._socket = socket
+
+    async def order(self, order: str, contents: Iterable[str]) -> dict[str, str]:
+        """The cache's answer for each content, leaving out ids that no request could have."""
+        header = b"X-Dline: %s\r\n" % order.encode()
+        requests = ((c, request) for c in contents if (request := _request(c, header)))
+        answers: dict[str, str] = {}
+        batch: list[tuple[str, bytes]] = []
+        while batch := batch + list(islice(requests, _ORDERS_PER_CONNECTION - len(batch))):
+            del batch[: await self._exchange(batch, answers)]
+        return answers
+
+    async def fetch(self, content: str) -> None:
+        """Have the cache download a content. nginx answers early, but hangs up when it is done."""
+        if request := _request(content, _FETCH_HEADERS):
+            async with self._connection(_FETCH_SECONDS) as (reader, writer):
+                writer.write(request)
+                await reader.readuntil(b"\r\n\r\n")
+                await reader.read(1)
+
+    async def _exchange(self, batch: list[tuple[str, bytes]], answers: dict[str, str]) -> int:
+        """Send all at once. Returns how many were dealt with, since a refusal ends a connection."""
+        async with self._connection(_ORDER_SECONDS) as (reader, writer):
+            writer.write(b"".join(request for _, request in batch))
+            for done, (content, _) in enumerate(batch, 1):
+                head = await reader.readuntil(b"\r\n\r\n")
+                status, answer = head[9:12], _ANSWER.search(head)
+                if status in _IMPOSSIBLE_KEY:
+                    return done
+                if not answer:
+                    raise CacheError(
+                        f"{self._socket} answered an order with status {status.decode('latin-1')}: "
+                        "include the files that dline cache-config writes"
+                    )
+                answers[content] = answer[1].decode("latin-1")
+                if b"\r\nconnection: close" in head.lower():
+                    return done
+        return len(batch)
+
+    @asynccontextmanager
+    async def _connection(
+        self, seconds: float
+    ) -> AsyncIterator[tuple[asyncio.StreamReader, asyncio.StreamWriter]]:
+        try:
+            async with asyncio.timeout(seconds):
+                reader, writer = await asyncio.open_unix_connection(self._socket)
+                try:
+                    yield reader, writer
+                finally:
+                    writer.transport.abort()
+        except TimeoutError:
+            raise CacheError(f"{self._socket} gave no answer in {seconds} s") from None
+        except (EOFError, asyncio.LimitOverrunError):
+            raise CacheError(f"{self._socket} broke off its answer") from None
+        except OSError as error:
+            raise CacheError(f"cannot reach {self._socket}: {error.strerror or error}") from None
+
+
+def _request(content: str, headers: bytes) -> bytes | None:
+    if not (target := host_and_url(content)):
+        return None
+    host, url = target
+    return b"HEAD %s HTTP/1.1\r\nHost: %s\r\nUser-Agent: dline\r\n%s\r\n" % (url, host, headers)

@@ -1,0 +1,50 @@
+"""A cache's key, which is a host and a raw URL in bytes, and its content id, which is text.
+
+`example.com/a%20b?c=1` is both. A byte that is not UTF-8, and the backslash, are spelled \\xHH in
+the id, so that every key has exactly one id.
+"""
+
+import re
+
+_NEEDS_ESCAPE = re.compile("[\\\\\udc80-\udcff]")
+_ESCAPE = re.compile(rb"\\(?:x([0-9A-Fa-f]{2})|(.))", re.DOTALL)
+#: Neither part has a space or a control code, so neither can leave its place in a request.
+_REQUESTABLE = re.compile(rb"([^\x00-\x20\x7f/]+)(/[^\x00-\x20\x7f]*)")
+_ADDRESS = re.compile(r"(?i)(https?://)?(\[[^]/]*]|[^/?#:@]+?)\.?(?::[0-9]+)?([/?#].*)?")
+
+
+def content_of(key: bytes) -> str:
+    text = key.decode(errors="surrogateescape")
+    return _NEEDS_ESCAPE.sub(lambda found: f"\\x{ord(found[0]) & 0xFF:02X}", text)
+
+
+def key_of(content: str) -> bytes:
+    return _unescaped(content.encode(errors="surrogateescape"))
+
+
+def _unescaped(spelled: bytes) -> bytes:
+    return _ESCAPE.sub(lambda found: found[2] or bytes([int(found[1], 16)]), spelled)
+
+
+def content_in_log(spelled: bytes) -> str:
+    """nginx and varnishncsa escape more bytes than an id does, in the same way."""
+    if spelled.isascii() and b"\\" not in spelled:
+        return spelled.decode()
+    return content_of(_unescaped(spelled))
+
+
+def host_and_url(content: str) -> tuple[bytes, bytes] | None:
+    """None if no request could have this id."""
+    found = _REQUESTABLE.fullmatch(key_of(content))
+    return (found[1], found[2]) if found else None
+
+
+def content_at(address: str) -> str | None:
+    """The id of a URL such as https://Example.com:443/a#b, or of an id. None if it is neither."""
+    if not (found := _ADDRESS.fullmatch(address)):
+        return None
+    scheme, host, url = found.groups("")
+    if scheme:
+        url = "/" + url.partition("#")[0].removeprefix("/").replace("\\", "\\x5C")
+    content = content_of(key_of(host).lower() + key_of(url))
+    return content if url.startswith("/") and host_and_url(content) else None

@@ -1,0 +1,124 @@
+"""nginx's cache directory, read by the keys that its files hold.
+
+A content's first file is named for the MD5 of its key. Further variants (Vary) have names that
+depend on a viewer's headers, so they can only be found by reading.
+"""
+
+import hashlib
+import os
+import time
+from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path
+from typing import NamedTuple
+
+from adapters.caches.keys import content_of, key_of
+
+_KEY_MARK = b"\nKEY: "
+_HEAD_BYTES = 4096
+_LONG_HEAD_BYTES = 65_536
+#: A directory can change again within the resolution of its time stamp.
+_UNSETTLED_NS = 100_000_000
+
+
+class File(NamedTuple):
+    content: str
+    body_bytes: int
+    inode: int
+
+
+def read_file(path: str) -> File | None:
+    """None if there is no such file, or it has no key yet."""
+    try:
+        descriptor = os.open(path, os.O_RDONLY | os.O_NOFOLLOW | os.O_NONBLOCK)
+    except FileNotFoundError:
+        return None
+    try:
+        status, head = os.fstat(descriptor), os.read(descriptor, _HEAD_BYTES)
+        if b"\r\n\r\n" not in head.partition(_KEY_MARK)[2]:
+            head += os.read(descriptor, _LONG_HEAD_BYTES)
+    finally:
+        os.close(descriptor)
+    key, line_break, response = head.partition(_KEY_MARK)[2].partition(b"\n")
+    if not line_break:
+        return None
+    head_bytes = len(head) - len(response.partition(b"\r\n\r\n")[2])
+    return File(content_of(key), max(0, status.st_size - head_bytes), status.st_ino)
+
+
+def files_in(directory: Path) -> Iterator[tuple[str, File]]:
+    for entry in _entries(str(directory)):
+        if entry.is_file(follow_symlinks=False) and (file := read_file(entry.path)):
+            yield entry.path, file
+
+
+def _entries(directory: str) -> list[os.DirEntry[str]]:
+    try:
+        with os.scandir(directory) as entries:
+            return list(entries)
+    except FileNotFoundError:
+        return []
+
+
+def _directories_in(directory: str) -> list[os.DirEntry[str]]:
+    return [entry for entry in _entries(directory) if entry.is_dir(follow_symlinks=False)]
+
+
+class Index:
+    """The files under a `proxy_cache_path` with `levels=1:2`, as of the last `refresh`."""
+
+    def __init__(self, directory: Path) -> None:
+        self._directory = str(directory)
+        self._files: dict[str, dict[str, File]] = {}
+        self._changed_ns: dict[str, int] = {}
+        #: The paths of the files that are not a content's first.
+        self._variants: dict[str, set[str]] = {}
+
+    def first_path(self, content: str) -> str:
+        name = hashlib.md5(key_of(content), usedforsecurity=False).hexdigest()
+        return f"{self._directory}/{name[-1]}/{name[-3:-1]}/{name}"
+
+    def files(self) -> Iterator[File]:
+        for files in self._files.values():
+            yield from files.values()
+
+    def delete(self, content: str) -> None:
+        for path in (self.first_path(content), *self._variants.pop(content, ())):
+            with suppress(FileNotFoundError):
+                os.unlink(path)
+            directory, _, name = path.rpartition("/")
+            self._files.get(directory, {}).pop(name, None)
+
+    def refresh(self) -> Iterator[None]:
+        """Read the directories that have changed, pausing after each."""
+        gone = set(self._files)
+        for upper in _directories_in(self._directory):
+            for lower in _directories_in(upper.path):
+                gone.discard(lower.path)
+                with suppress(FileNotFoundError):
+                    changed_ns = lower.stat().st_mtime_ns
+                    if changed_ns != self._changed_ns.get(lower.path):
+                        is_settled = time.time_ns() - changed_ns > _UNSETTLED_NS
+                        self._changed_ns[lower.path] = changed_ns if is_settled else 0
+                        self._read(lower.path)
+                        yield
+        for directory in gone:
+            self._changed_ns.pop(directory, None)
+            self._read(directory)
+
+    def _read(self, directory: str) -> None:
+        before, now = self._files.get(directory, {}), {}
+        for entry in _entries(directory):
+            file = before.get(entry.name)
+            if file is None or file.inode != entry.inode():
+                file = read_file(entry.path) if entry.is_file(follow_symlinks=False) else None
+                if file and entry.path != self.first_path(file.content):
+                    self._variants.setdefault(file.content, set()).add(entry.path)
+            if file:
+                now[entry.name] = file
+        for name in before.keys() - now.keys():
+            if variants := self._variants.get(content := before[name].content):
+                variants.discard(f"{directory}/{name}")
+                if not variants:
+                    del self._variants[content]
+        self._files[directory] = now

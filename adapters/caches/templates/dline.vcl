@@ -1,0 +1,127 @@
+# Written by dline cache-config. Include it ahead of your own subroutines.
+# varnishd needs listeners named agent and link. The listener gives a request its role.
+
+import blob;
+import purge;
+import std;
+
+sub vcl_recv {
+    if (req.http.Host) {
+        # nginx keys a host in the same way, so a line can have both kinds of cache.
+        set req.http.Host = std.tolower(regsub(req.http.Host, "\.?(:[0-9]*)?$", ""));
+        if (req.http.Host !~ "^[^/\s]+$") {
+            return (synth(400));
+        }
+    }
+    if (local.socket != "agent") {
+        unset req.http.X-Dline;
+    } else if (req.http.X-Dline == "ping") {
+        std.log("dline:ping");
+        if (!std.file_exists("@{fences}/at/1/0")) {
+            return (synth(307, "no-fences"));
+        }
+        return (synth(307, "done"));
+    } else if (req.http.X-Dline == "ban") {
+        call dline_ban_earlier_eras;
+    } else if (req.http.X-Dline) {
+        set req.hash_ignore_busy = true;
+        set req.hash_ignore_vary = true;
+        return (hash);
+    }
+}
+
+sub dline_ban_earlier_eras {
+    set req.http.X-Dline-Era = @{era};
+    if (req.url == "/" + req.http.X-Dline-Era
+        && std.ban("obj.http.X-Dline-Era != " + req.http.X-Dline-Era)) {
+        return (synth(307, "done"));
+    }
+    return (synth(307, "failed"));
+}
+
+sub dline_obey {
+    if (req.http.X-Dline == "fence") {
+        return (synth(307, regsub(blob.encode(HEX, LOWER, req.hash), "^(..).*", "\1")));
+    }
+    if (req.http.X-Dline == "drop") {
+        purge.hard();
+        return (synth(307, "done"));
+    }
+}
+
+sub vcl_hit {
+    if (req.http.X-Dline) {
+        call dline_obey;
+        return (synth(307, "held"));
+    }
+}
+
+sub vcl_miss {
+    if (req.http.X-Dline) {
+        call dline_obey;
+        return (synth(307, "missing"));
+    }
+}
+
+sub vcl_pass {
+    if (req.http.X-Dline) {
+        # A hit-for-pass marker hides the key's other objects from a purge.
+        set req.hash_always_miss = true;
+        return (restart);
+    }
+}
+
+sub vcl_synth {
+    if (req.http.X-Dline && resp.status == 307) {
+        set resp.http.Location = "dline:" + resp.reason;
+        return (deliver);
+    }
+}
+
+# A purge moves its key's fence. An answer is not stored if the fence has moved since it was
+# asked for.
+sub dline_read_fence {
+    set bereq.http.X-Dline-Fence = "@{fences}/"
+        + regsub(blob.encode(HEX, LOWER, bereq.hash), "^(..).*", "\1");
+    set bereq.http.X-Dline-Fence = @{fence};
+}
+
+sub vcl_backend_fetch {
+    if (!bereq.uncacheable) {
+        call dline_read_fence;
+        set bereq.http.X-Dline-Fence-Was = bereq.http.X-Dline-Fence;
+        unset bereq.http.X-Dline-Fence;
+    }
+}
+
+sub vcl_backend_response {
+    if (!bereq.uncacheable) {
+        set beresp.http.X-Dline-Revalidated = beresp.was_304;
+        set beresp.http.X-Dline-Era = @{era};
+        call dline_read_fence;
+        if (bereq.http.X-Dline-Fence != bereq.http.X-Dline-Fence-Was) {
+            set beresp.uncacheable = true;
+        }
+    }
+}
+
+sub vcl_deliver {
+    if (!obj.uncacheable && req.http.Host && req.url ~ "^/") {
+        if (obj.hits == 0 && resp.http.X-Dline-Revalidated == "false") {
+            set req.http.X-Dline-Record = "fetched";
+        } else {
+            set req.http.X-Dline-Record = "held";
+        }
+        if (local.socket == "agent" || local.socket == "link") {
+            set req.http.X-Dline-Record = local.socket + " " + req.http.X-Dline-Record;
+        } else {
+            set req.http.X-Dline-Record = "viewer " + req.http.X-Dline-Record;
+        }
+        std.log("dline:" + req.http.X-Dline-Record + " " + std.integer(resp.http.Content-Length, 0)
+            + " " + req.http.Host + req.url + " .");
+    } else if (req.method == "GET" || req.method == "HEAD") {
+        std.log("dline:uncacheable");
+    }
+    unset resp.http.X-Dline-Revalidated;
+    unset resp.http.X-Dline-Era;
+}

@@ -1,0 +1,51 @@
+"""The options that a cache's configuration and its agent have to agree on."""
+
+from dataclasses import dataclass
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+from adapters.basics.errors import UserError
+from adapters.basics.text import quoted
+from adapters.cli.options import size_bytes
+from adapters.config.file import Config, NodeConfig
+
+
+class CacheKind(StrEnum):
+    nginx = "nginx"
+    varnish = "varnish"
+
+
+@dataclass(frozen=True)
+class CacheOptions:
+    config: Config
+    cache: Annotated[CacheKind, Option(case_sensitive=False, help="The kind of cache.")] = (
+        CacheKind.nginx
+    )
+    cache_dir: Annotated[
+        Path, Option(metavar="DIR", help="Each node's home is in here, under the node's name.")
+    ] = Path("caches")
+    min_free: Annotated[
+        str, Option(metavar="SIZE", help="The free space to keep on the cache's disk.")
+    ] = "1GB"
+
+    @property
+    def min_free_bytes(self) -> int:
+        return 0 if self.min_free == "0" else size_bytes("--min-free", self.min_free)
+
+
+def find_node(nodes: tuple[NodeConfig, ...], text: str) -> tuple[int, str]:
+    """The number and name of a node. With no nodes to choose from, any number will do."""
+    names = [node.name for node in nodes]
+    if text in names:
+        return names.index(text) + 1, text
+    number = int(text) if text.isascii() and text.isdigit() and len(text) < 10 else 0
+    if 0 < number <= len(names):
+        return number, names[number - 1]
+    if names:
+        raise UserError(f"--node: {quoted(text)} is not among {quoted(names, 200)}")
+    if not number:
+        raise UserError(f"--node: give --config with a [[node]] named {quoted(text)}, or a number")
+    return number, str(number)
