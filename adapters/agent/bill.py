@@ -1,0 +1,38 @@
+"""The cache's real bill: what it has held, and what it has fetched over its link."""
+
+from adapters.agent.holdings import Holdings
+from adapters.basics.durations import SECOND_US
+from adapters.protocol.status import Planner
+
+
+class Bill:
+    """Amounts are priced as they come, so a change of the line leaves the past as it was."""
+
+    def __init__(self, node: int) -> None:
+        self.copy_seconds = 0.0
+        self.byte_seconds = 0.0
+        self.fetches = 0
+        self.fetched_bytes = 0
+        #: In the planner's unit, and in money if it has prices.
+        self.cost = {"storage": 0.0, "transfer": 0.0}
+        self.money = {"storage": 0.0, "transfer": 0.0}
+        self._node = node
+
+    def add(
+        self, planner: Planner | None, holdings: Holdings, seconds: float, fetched: list[int]
+    ) -> None:
+        """Bill `holdings` for this long, and fetches of these sizes."""
+        copy_seconds, byte_seconds = len(holdings.sizes) * seconds, holdings.bytes * seconds
+        self.copy_seconds += copy_seconds
+        self.byte_seconds += byte_seconds
+        self.fetches += len(fetched)
+        self.fetched_bytes += sum(fetched)
+        if planner is None:
+            return
+        length = planner.line.lengths[self._node - 1]
+        self.cost["storage"] += copy_seconds * SECOND_US / planner.tick_us
+        self.cost["transfer"] += len(fetched) * length * planner.line.hop_cost
+        if planner.prices:
+            money = planner.prices.money(round(byte_seconds), sum(fetched) * length, SECOND_US)
+            self.money["storage"] += money.storage
+            self.money["transfer"] += money.transfer

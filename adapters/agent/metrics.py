@@ -1,0 +1,75 @@
+"""The agent's metrics. Each has the label `node`, with the node's name."""
+
+from collections.abc import Iterator
+
+from prometheus_client.metrics_core import Metric
+
+from adapters.agent.agent import Agent
+from adapters.client.link_metrics import collect_links
+from adapters.metrics.families import counter, gauge
+
+
+def collect(agent: Agent) -> Iterator[Metric]:
+    for family in (*_state(agent), *_bill(agent), *_work(agent)):
+        for sample in family.samples:
+            sample.labels["node"] = agent.settings.name
+        yield family
+    yield from collect_links({"agent": agent.wire.link})
+
+
+def _state(agent: Agent) -> Iterator[Metric]:
+    settings, wire, holdings = agent.settings, agent.wire, agent.keeper.holdings
+    about: dict[tuple[str, ...], float] = {
+        (settings.kind, "watching" if settings.watch_only else "acting", settings.prefix): 1
+    }
+    yield gauge("agent_info", "What this agent drives.", about, "cache", "mode", "prefix")
+    yield gauge("agent_ready", "1 while /readyz passes.", not agent.why_not_ready())
+    is_following = bool(wire.plans) and len(wire.current()) == len(wire.plans)
+    yield gauge("agent_following", "1 while every partition's plan is current.", is_following)
+    yield gauge("agent_cache_up", "1 while the cache answers.", agent.reaches_cache)
+    yield gauge("agent_log_up", "1 while the cache writes its log.", agent.sees_log)
+    yield gauge("agent_copies", "Contents that the cache holds.", len(holdings.sizes))
+    yield gauge("agent_bytes", "Their size.", holdings.bytes)
+    planned = sum(len(plan.stored) for plan in wire.plans)
+    yield gauge("agent_planned_copies", "Contents that the plan stores here.", planned)
+    drift = {
+        "missing": sum(len(plan.stored.difference(holdings.sizes)) for plan in wire.plans),
+        "unplanned": sum(plan.unplanned for plan in wire.plans),
+    }
+    yield gauge("agent_drift_copies", "Where the cache and the plan differ.", drift, "kind")
+    yield gauge("agent_disk_free_bytes", "Free space on the cache's disk.", agent.keeper.free_bytes)
+    yield gauge("agent_disk_floor_bytes", "The value of --min-free.", settings.min_free_bytes)
+
+
+def _bill(agent: Agent) -> Iterator[Metric]:
+    bill, planner = agent.bill, agent.wire.planner
+    yield counter("agent_cost", "The real bill, in the planner's unit.", bill.cost, "kind")
+    if planner and planner.prices:
+        yield counter("agent_money", "The real bill, in money.", bill.money, "kind")
+    yield counter("agent_copy_seconds", "Copies held, over time.", bill.copy_seconds)
+    yield counter("agent_byte_seconds", "Bytes held, over time.", bill.byte_seconds)
+    yield counter("agent_fetches", "Cacheable bodies fetched over the link.", bill.fetches)
+    yield counter("agent_fetched_bytes", "Their size.", bill.fetched_bytes)
+
+
+def _work(agent: Agent) -> Iterator[Metric]:
+    cache, keeper, tailer = agent.cache, agent.keeper, agent.reporter.tailer
+    plans, requests = agent.wire.plans, agent.reporter.requests
+    yield counter("agent_requests", "Viewers' cacheable requests.", requests, "outcome")
+    yield counter("agent_uncacheable_requests", "Requests left unplanned.", cache.uncacheable)
+    unreadable = cache.unreadable + tailer.long_lines
+    yield counter("agent_unreadable_lines", "Log lines of another format.", unreadable)
+    yield counter("agent_log_gaps", "Times that log lines may have been lost.", tailer.gaps)
+    yield gauge("agent_log_backlog_bytes", "Log that is yet to be read.", tailer.unread_bytes)
+    yield counter("agent_drops", "Copies dropped.", keeper.drops, "cause")
+    yield counter("agent_prefetches", "Fetches that the agent asked for.", keeper.prefetches)
+    corrections = {"found": keeper.found, "lost": keeper.lost}
+    yield counter("agent_audit_corrections", "Surprises in audits.", corrections, "kind")
+    yield counter("agent_purges", "Purges carried out and confirmed.", agent.purger.purges)
+    pending = sum(len(plan.purges.pending) for plan in plans)
+    yield gauge("agent_pending_purges", "Purges not yet confirmed.", pending)
+    is_renewing = any(plan.purges.lost_before for plan in plans) and not agent.settings.watch_only
+    yield gauge("agent_renewing", "1 while lost purges are being made up for.", is_renewing)
+    catch_ups = sum(plan.catch_ups for plan in plans)
+    yield counter("agent_catch_ups", "Times that the plan was listed anew.", catch_ups)
+    yield counter("agent_errors", "Failed attempts to reach the cache or its files.", agent.errors)

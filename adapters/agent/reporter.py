@@ -1,0 +1,100 @@
+"""Reads the cache's log: reports its viewers' requests, and notes what it holds."""
+
+import time
+from collections import Counter
+from functools import partial
+from typing import Any
+
+from adapters.agent.keeper import Keeper
+from adapters.agent.wire import Wire
+from adapters.basics.durations import SECOND_US
+from adapters.caches.cache import Cache, Served
+from adapters.protocol.events import request_event
+from adapters.protocol.limits import MAX_CONTENT_BYTES
+from adapters.runtime.logs import Throttle
+from adapters.tailing.position import Position
+from adapters.tailing.tailer import Tailer
+
+#: A request is still reported this late, or a hop's worth of time late if that is more.
+_MIN_USEFUL_SECONDS = 60
+#: At the start the log waits this long for the planner to be found.
+_FIRST_WAIT_SECONDS = 10
+OUTCOMES = ("reported", "too_old", "no_room", "too_long")
+
+
+class Reporter:
+    def __init__(
+        self, node: int, cache: Cache, wire: Wire, keeper: Keeper, resume: Position
+    ) -> None:
+        self.tailer = Tailer(cache.home.log, resume)
+        #: The broker has every report from before this place that it will ever get.
+        self.confirmed = resume
+        #: Viewers' requests, by what became of them.
+        self.requests = Counter(dict.fromkeys(OUTCOMES, 0))
+        self.is_drained = False
+        self._node, self._cache, self._wire, self._keeper = node, cache, wire, keeper
+        self._started = time.time()
+        self._unconfirmed = 0
+        self._throttle = Throttle(60)
+
+    def read(self) -> list[int]:
+        """Take the next lines. Returns the sizes of the fetches among them."""
+        wire, cache = self._wire, self._cache
+        # While the broker takes reports the log is their queue. In an outage it is read regardless.
+        is_early = wire.planner is None and time.time() - self._started < _FIRST_WAIT_SECONDS
+        if is_early or (wire.is_full and wire.link.up.is_set()):
+            self.is_drained = True
+            return []
+        unreadable, gaps = cache.unreadable, self.tailer.gaps
+        block = self.tailer.read()
+        self.is_drained = block is None
+        requests = cache.read_log(block.data) if block else []
+        for request in requests:
+            self._keeper.note_served(request)
+        self._report([request for request in requests if request.by_viewer])
+        if cache.unreadable > unreadable:
+            self._throttle.log(
+                "unreadable",
+                f"{cache.home.log} has lines that are cut short, or not in the format that "
+                "dline cache-config sets for this kind of cache",
+            )
+        if self.tailer.gaps > gaps:
+            self._throttle.log("gap", f"{cache.home.log} was truncated: lines may have been lost")
+        return [
+            request.size
+            for request in requests
+            if request.fetched and request.ended > self._started
+        ]
+
+    def _report(self, requests: list[Served]) -> None:
+        planner, events = self._wire.planner, []
+        if planner is None or self._wire.is_full or self._wire.mismatch:
+            if requests:
+                self.requests["no_room"] += len(requests)
+                self._throttle.log("full", "requests are going unreported: no planner takes them")
+        else:
+            hop_seconds = planner.line.hop_cost * planner.tick_us / SECOND_US
+            events = self._events(requests, time.time() - max(hop_seconds, _MIN_USEFUL_SECONDS))
+        position = self.tailer.position
+        if self._wire.report(events, partial(self._confirm, position)):
+            self._unconfirmed += 1
+        elif not self._unconfirmed:
+            self.confirmed = position
+
+    def _events(self, requests: list[Served], oldest: float) -> list[dict[str, Any]]:
+        events, sizes = [], self._keeper.holdings.sizes
+        for content, size, _, _, request_id, _, ended in requests:
+            if ended < oldest:
+                self.requests["too_old"] += 1
+            elif len(content.encode()) > MAX_CONTENT_BYTES:
+                self.requests["too_long"] += 1
+            else:
+                time_us, size = int(ended * SECOND_US), size or sizes.get(content, 0)
+                unique_id = f"{self._node}.{request_id}"
+                events.append(request_event(content, self._node, time_us, unique_id, size))
+        self.requests["reported"] += len(events)
+        return events
+
+    def _confirm(self, position: Position) -> None:
+        self._unconfirmed -= 1
+        self.confirmed = position

@@ -1,0 +1,20 @@
+"""What an agent is told."""
+
+from dataclasses import dataclass
+
+from adapters.caches.home import Home
+
+
+@dataclass(frozen=True)
+class Settings:
+    kind: str
+    home: Home
+    node: int
+    name: str
+    prefix: str = "dline"
+    watch_only: bool = False
+    #: A second: drops of copies that the plan has not just let go, and prefetches.
+    drop_rate: float = 100.0
+    fetch_rate: float = 50.0
+    audit_seconds: float = 30.0
+    min_free_bytes: int = 0

@@ -1,0 +1,202 @@
+"""The agent's side of the broker: reports and status out; plans and its neighbour's status in."""
+
+import logging
+import time
+from collections.abc import Callable, Iterable
+from functools import partial
+from typing import Any
+
+import orjson
+
+from adapters.agent.checkpoint import Checkpoint
+from adapters.agent.plan import Plan
+from adapters.agent.settings import Settings
+from adapters.basics.durations import SECOND_US, wall_clock_us
+from adapters.basics.text import quoted
+from adapters.client.links import link_for
+from adapters.client.statuses import Statuses
+from adapters.mqtt.broker import Broker
+from adapters.mqtt.connection import Connection, Message
+from adapters.mqtt.outbox import Outgoing
+from adapters.protocol.agents import OFFLINE, AgentStatus, Purged, agent_topic, read_agent_status
+from adapters.protocol.events import clock_event
+from adapters.protocol.status import Planner, read_planner, read_status
+from adapters.protocol.topics import Topics, partition_of
+from adapters.runtime.logs import Throttle, log
+from adapters.runtime.tasks import together
+
+MAX_QUEUED_BYTES = 4 * 1024 * 1024
+#: With every character escaped, a batch still fits the daemon's limit on a message.
+_MAX_BATCH_BYTES = 128 * 1024
+_CLOCK_SECONDS = 0.1
+
+
+class Wire:
+    def __init__(self, settings: Settings, broker: Broker, checkpoint: Checkpoint) -> None:
+        #: As it last described itself, though it may be away.
+        self.planner: Planner | None = None
+        self.plans: list[Plan] = []
+        #: Why this cache is not part of the line that the planner has.
+        self.mismatch: str | None = None
+        self._settings, self._checkpoint = settings, checkpoint
+        self._statuses = Statuses(settings.prefix)
+        self._topics: list[Topics] = []
+        self._routes: dict[str, Callable[[bytes], None]] = {}
+        self._has_asked: set[int] = set()
+        self._upstream: dict[int, Purged] = {}
+        self._status_is_queued = False
+        self._clock_told_at = 0.0
+        self._throttle = Throttle(60)
+        self._status_topic = agent_topic(settings.prefix, settings.node)
+        if settings.node > 1:
+            self._routes[agent_topic(settings.prefix, settings.node - 1)] = self._on_upstream
+        will = (self._status_topic, AgentStatus(OFFLINE, settings.name, {}).encode())
+        self.link = link_for("agent", broker, list(self._routes), self._on_message, will=will)
+        self.link.on_up = self._on_up
+
+    async def run(self) -> None:
+        async with together(self.link.run(), self._statuses.gather(self.link, None, every=False)):
+            pass
+
+    @property
+    def is_full(self) -> bool:
+        return self.link.outbox.bytes >= MAX_QUEUED_BYTES
+
+    def plan_of(self, content: str) -> Plan | None:
+        count = len(self.plans)
+        return self.plans[partition_of(content, count) if count > 1 else 0] if count else None
+
+    def reachable(self) -> list[Plan]:
+        """The plans whose daemon is online."""
+        if not self.link.up.is_set() or self.mismatch:
+            return []
+        return [plan for number, plan in enumerate(self.plans) if number in self._statuses.online]
+
+    def current(self) -> list[Plan]:
+        """The plans that can be acted on."""
+        return [plan for plan in self.reachable() if plan.is_current]
+
+    def poll(self) -> None:
+        if self.is_full:
+            return
+        now = time.monotonic()
+        tells_time = now - self._clock_told_at >= _CLOCK_SECONDS
+        for plan in self.reachable():
+            number = self.plans.index(plan)
+            if number not in self._has_asked:
+                self._has_asked.add(number)
+                plan.follower.catch_up()
+            if tells_time and self.planner and self.planner.event_clock:
+                self._clock_told_at = now
+                self._put(self._topics[number].requests, clock_event(wall_clock_us()))
+            plan.poll()
+
+    def report(self, events: Iterable[dict[str, Any]], on_confirm: Callable[[], None]) -> bool:
+        """Send requests to their partitions. Returns whether there were any."""
+        count, messages = len(self._topics), []
+        batches: dict[int, list[dict[str, Any]]] = {}
+        sizes = [0] * count
+        for event in events:
+            number = partition_of(event["content"], count) if count > 1 else 0
+            batches.setdefault(number, []).append(event)
+            sizes[number] += len(event["content"]) + 100
+            if sizes[number] > _MAX_BATCH_BYTES:
+                messages.append((number, batches.pop(number)))
+                sizes[number] = 0
+        messages += batches.items()
+        for index, (number, batch) in enumerate(messages, 1):
+            outgoing = Outgoing(self._topics[number].requests, orjson.dumps(batch))
+            outgoing.on_confirm = on_confirm if index == len(messages) else None
+            self.link.outbox.put(outgoing)
+        return bool(messages)
+
+    @property
+    def can_publish_status(self) -> bool:
+        return self.link.up.is_set() and not self._status_is_queued
+
+    def publish_status(self, status: AgentStatus) -> None:
+        self._status_is_queued = True
+        sent = partial(setattr, self, "_status_is_queued", False)
+        self.link.outbox.put(Outgoing(self._status_topic, status.encode(), True, False, sent))
+
+    def _put(self, topic: str, event: dict[str, Any]) -> None:
+        if not self.is_full:
+            self.link.outbox.put(Outgoing(topic, orjson.dumps(event)))
+
+    def _ask(self, topics: Topics, query: dict[str, Any]) -> None:
+        # On the request topic, a mark is answered after the reports before it.
+        self._put(topics.requests if "mark" in query else topics.sync, query)
+
+    def _on_up(self, connection: Connection) -> None:
+        # Commands may have been missed meanwhile, which a mark shows.
+        for number in self._has_asked:
+            self.plans[number].follower.mark()
+
+    def _on_message(self, message: Message) -> None:
+        message.connection.acknowledge(message)
+        if route := self._routes.get(message.topic):
+            route(message.payload)
+        elif self._statuses.take(message) and (
+            planner := read_planner(read_status(message.payload))
+        ):
+            self._join(planner)
+
+    def _on_upstream(self, payload: bytes) -> None:
+        # What an agent has confirmed stays true when it leaves.
+        if status := read_agent_status(payload):
+            self._upstream.update(status.purged)
+            for number, plan in enumerate(self.plans):
+                plan.purges.upstream = self._upstream.get(number)
+
+    def _join(self, planner: Planner) -> None:
+        self.mismatch = _mismatch(self._settings, planner)
+        if self.mismatch:
+            self._throttle.log("mismatch", self.mismatch, logging.ERROR)
+            return
+        self.planner = planner
+        if planner.partitions != len(self.plans):
+            self._follow(planner.partitions)
+            log.info("joined the line as node %d of %d", self._settings.node, planner.line.nodes)
+        for plan in self.plans:
+            plan.tick_seconds = planner.tick_us / SECOND_US
+
+    def _follow(self, partitions: int) -> None:
+        node = self._settings.node
+        for topics in self._topics:
+            del self._routes[topics.commands], self._routes[topics.copies(node)]
+        self._topics = [Topics(self._settings.prefix, i, partitions) for i in range(partitions)]
+        self.plans, self._has_asked = [], set()
+        for topics in self._topics:
+            plan = Plan(
+                node,
+                self._checkpoint.holdings,
+                partial(_is_in, topics),
+                partial(self._ask, topics),
+                time.monotonic,
+                self._checkpoint.purged(topics.partition),
+            )
+            plan.purges.upstream = self._upstream.get(topics.partition)
+            self.plans.append(plan)
+            self._routes[topics.commands] = partial(self._on_commands, topics.partition)
+            self._routes[topics.copies(node)] = plan.follower.on_reply
+            for topic in (topics.status, topics.commands, topics.copies(node)):
+                self.link.subscribe(topic)
+
+    def _on_commands(self, partition: int, payload: bytes) -> None:
+        # Until it is told to catch up, a follower takes the caches to be empty.
+        if partition in self._has_asked:
+            self.plans[partition].follower.on_commands(payload)
+
+
+def _is_in(topics: Topics, content: str) -> bool:
+    return partition_of(content, topics.partitions) == topics.partition
+
+
+def _mismatch(settings: Settings, planner: Planner) -> str | None:
+    node, line = settings.node, planner.line
+    if node > line.nodes:
+        return f"this is node {node}, but the planner's line ends at node {line.nodes}"
+    theirs = line.names[node - 1]
+    if theirs != settings.name and str(node) not in (theirs, settings.name):
+        return f"the planner calls node {node} {quoted(theirs)}: give both the same config file"
+    return None

@@ -1,0 +1,62 @@
+"""What an agent says of itself, and above all which purges it has carried out.
+
+An agent confirms a purge only after the agent upstream has, since until then its cache could
+refill from a stale copy. So a confirmation also vouches for every cache nearer the origin.
+"""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import orjson
+
+from adapters.protocol.topics import PROTOCOL_VERSION
+
+ACTING, WATCHING, OFFLINE = "acting", "watching", "offline"
+
+
+def agent_topic(prefix: str, node: int) -> str:
+    return f"{prefix}/agents/{node}"
+
+
+class Purged(NamedTuple):
+    """The purges of one partition that are carried out: those numbered below `end`."""
+
+    epoch: str
+    end: int
+    #: Set while the agent makes up for purges that it lost. It then vouches only from here on.
+    start: int | None = None
+
+    def covers(self, epoch: str, start: int | None, end: int) -> bool:
+        """Whether it includes all that `Purged(epoch, end, start)` would."""
+        reaches_back = self.start is None or (start is not None and self.start <= start)
+        return self.epoch == epoch and reaches_back and end <= self.end
+
+
+class AgentStatus(NamedTuple):
+    state: str
+    name: str
+    #: By partition.
+    purged: Mapping[int, Purged]
+    #: Why it cannot do its work just now.
+    problem: str | None = None
+
+    def encode(self) -> bytes:
+        purged = [{"partition": number, **span._asdict()} for number, span in self.purged.items()]
+        return orjson.dumps({"v": PROTOCOL_VERSION, **self._asdict(), "purged": purged})
+
+
+def read_agent_status(payload: bytes) -> AgentStatus | None:
+    try:
+        status = orjson.loads(payload)
+        state, name, problem = status["state"], status["name"], status.get("problem")
+        purged = {
+            row["partition"]: Purged(row["epoch"], row["end"], row.get("start"))
+            for row in status["purged"]
+        }
+    except (ValueError, KeyError, TypeError, AttributeError):
+        return None
+    texts = [state, name, problem or "", *(span.epoch for span in purged.values())]
+    numbers = [n for key, span in purged.items() for n in (key, span.end, span.start or 0)]
+    if all(type(text) is str for text in texts) and all(type(n) is int for n in numbers):
+        return AgentStatus(state, name, purged, problem)
+    return None

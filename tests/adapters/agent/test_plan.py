@@ -1,0 +1,170 @@
+"""When a copy may go, when one is fetched, and when a purge may be confirmed."""
+
+import orjson
+import pytest
+
+from adapters.agent import purges as purges_module
+from adapters.agent.holdings import Holdings
+from adapters.agent.plan import Plan
+from adapters.protocol.agents import AgentStatus, Purged, read_agent_status
+from adapters.protocol.commands import Position
+from adapters.protocol.replies import encode_reply
+
+
+class Node2:
+    """Node 2's plan, and a planner that says what a test tells it to."""
+
+    def __init__(self, held=(), saved=None):
+        self.now, self.seq, self.epoch, self.queries = 0.0, 0, "e", []
+        self.holdings = Holdings((content, 1) for content in held)
+        self.plan = Plan(
+            2, self.holdings, lambda content: True, self.queries.append, lambda: self.now, saved
+        )
+
+    def catch_up(self, stored=(), **fields):
+        self.plan.follower.catch_up()
+        rows = [{"content": content, "stored": [2], "present": [2]} for content in stored]
+        self.answer(
+            0, syncs=[self.queries[-1]["sync"]], part=0, last=True, placement=rows, **fields
+        )
+        return self.plan
+
+    def answer(self, tick, **fields):
+        self.plan.follower.on_reply(encode_reply(Position(self.epoch, self.seq), tick, **fields))
+
+    def mark(self, tick):
+        self.plan.poll()
+        self.answer(tick, marks=[self.queries[-1]["mark"]])
+
+    def command(self, tick, op, content, **fields):
+        commands = [{"tick": tick, "op": op, "content": content, **fields}]
+        message = {"epoch": self.epoch, "seq": self.seq, "commands": commands}
+        self.plan.follower.on_commands(orjson.dumps(message))
+        self.seq += 1
+
+    def serve(self, content):
+        self.holdings.add(content, 1)
+        self.plan.note_use(content)
+
+    def confirmed(self):
+        self.plan.confirm_purges()
+        return self.plan.purges.confirmed
+
+
+def test_a_passing_copy_stays_until_its_tick_is_over_and_a_stored_one_for_longer():
+    node = Node2()
+    plan = node.catch_up()
+    for content in "ab":
+        node.serve(content)
+        node.command(1, "transfer", content, **{"from": 0, "to": 3})
+    node.command(1, "store", "a", node=2)
+    assert plan.released == set()
+    node.command(2, "evict", "a", node=2)
+    assert plan.released == {"b"}
+    node.now = 1
+    node.mark(3)
+    assert plan.released == {"a", "b"}
+
+
+def test_an_unexplained_copy_goes_only_on_the_planners_word_and_after_a_grace():
+    node = Node2()
+    plan = node.catch_up()
+    node.serve("a")
+    node.now = 0.5
+    node.mark(1)
+    node.now = 2
+    plan.poll()
+    assert plan.released == set()
+    node.mark(2)
+    assert plan.released == {"a"}
+
+
+def test_what_an_outage_or_a_new_planner_leaves_is_surplus_until_the_plan_adopts_it():
+    node = Node2(held=["old", "popular", "cold", "planned"])
+    plan = node.catch_up(stored=["planned"])
+    node.serve("old")
+    for content in ("old", "popular"):
+        node.command(1, "transfer", content, **{"from": 0, "to": 2})
+    node.command(1, "store", "popular", node=2)
+    node.command(2, "store", "elsewhere", node=1)
+    node.serve("during the outage")
+    node.now = 60
+    plan.set_overdue_aside()
+    assert (plan.released, list(plan.surplus)) == (set(), ["cold", "old", "during the outage"])
+    assert not plan.is_current
+
+
+def test_a_missing_copy_is_fetched_where_a_transfer_ends_or_a_store_needs_it():
+    node = Node2(held=["held"])
+    plan = node.catch_up(stored=["listed", "held"])
+    node.command(1, "transfer", "through", **{"from": 0, "to": 3})
+    node.command(1, "transfer", "to here", **{"from": 0, "to": 2})
+    assert list(plan.missing) == ["listed", "to here"]
+    node.command(1, "store", "through", node=2)
+    node.command(2, "purge", "listed")
+    assert list(plan.missing) == ["through"]
+
+
+def test_a_purge_is_final_only_after_the_node_upstream_has_confirmed_it():
+    node = Node2()
+    purges = node.catch_up().purges
+    node.command(1, "store", "x", node=1)
+    node.command(1, "purge", "a")
+    [purge] = purges.pending
+    for upstream in (None, Purged("e", 1), Purged("other", 9), Purged("e", 9, start=2)):
+        purges.upstream = upstream
+        assert (purges.due(0), purges.due(3)) == (([], []), ([], [purge]))
+    assert node.confirmed() == Purged("e", 1)
+    purges.upstream = Purged("e", 2, start=1)
+    assert purges.due(0) == ([purge], [])
+    purges.finish([purge])
+    assert node.confirmed() == Purged("e", 2)
+
+
+def test_purges_that_were_missed_are_not_confirmed_before_they_are_made_up_for():
+    node = Node2(saved=Purged("e", 3))
+    node.seq = 10
+    purges = node.catch_up(purges=[[5, "a"]]).purges
+    assert (node.queries[0]["since"], node.confirmed()) == (3, Purged("e", 5))
+
+    node.epoch, node.seq = "new", 4
+    node.catch_up(purges_lost=True)
+    assert [purge.content for purge in purges.due(0)[0]] == ["a"]
+    assert node.confirmed() == Purged("new", 4, start=4)
+    assert not node.confirmed().covers("new", None, 4)
+    assert Node2(saved=node.confirmed()).plan.purges.lost_before == Position("new", 4)
+    for upstream, is_clear in [
+        (Purged("new", 9, 0), 0),
+        (Purged("new", 3), 0),
+        (Purged("new", 4), 1),
+    ]:
+        purges.upstream = upstream
+        assert purges.can_replace_copies == is_clear
+
+
+def test_purges_that_wait_for_long_take_bounded_memory_and_are_not_forgotten(monkeypatch):
+    monkeypatch.setattr(purges_module, "MAX_PENDING", 3)
+    node = Node2()
+    purges = node.catch_up().purges
+    for content in "abcde":
+        node.command(1, "purge", content)
+    assert [purge.content for purge in purges.pending] == ["d", "e"]
+    assert node.confirmed() == Purged("e", 3, start=3)
+
+
+def test_a_status_is_read_back():
+    status = AgentStatus("acting", "fra", {0: Purged("e", 3), 1: Purged("f", 9, 2)}, "why")
+    assert read_agent_status(status.encode()) == status
+
+
+@pytest.mark.parametrize(
+    "payload",
+    [
+        b"",
+        b"[]",
+        b"{}",
+        b'{"state":"x","name":"a","purged":[{"partition":0,"epoch":"e","end":"9"}]}',
+    ],
+)
+def test_anything_else_is_no_status(payload):
+    assert read_agent_status(payload) is None
