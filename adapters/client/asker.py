@@ -29,7 +29,7 @@ class Asker:
     def __init__(self, role: str, broker: Broker, patience_seconds: float) -> None:
         self.link = link_for(role, broker, (), self._on_message, patience_seconds)
         #: Gets every message that is no answer.
-        self.on_other: Callable[[Message], None] = lambda message: None
+        self.on_other: Callable[[Message], object] = lambda message: None
         self._reply_topics: set[str] = set()
         self._open: dict[str, asyncio.Future[Reply]] = {}
 
