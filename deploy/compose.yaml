@@ -16,7 +16,7 @@ x-dline: &dline
   read_only: true
   tmpfs: [/tmp]
   # The daemon drains for up to 10 s, and then writes a snapshot.
-  stop_grace_period: 30s
+  stop_grace_period: 2m
 
 services:
   mosquitto:
@@ -30,6 +30,7 @@ services:
       PLANNER_PASSWORD: &planner-password ${PLANNER_PASSWORD:-example-planner}
       CACHE_PASSWORD: ${CACHE_PASSWORD:-example-cache}
       AGENT_PASSWORD: ${AGENT_PASSWORD:-example-agent}
+      OPERATOR_PASSWORD: ${OPERATOR_PASSWORD:-example-operator}
       SIMULATOR_PASSWORD: &simulator-password ${SIMULATOR_PASSWORD:-example-simulator}
     ports: ["127.0.0.1:1883:1883"]
     volumes:
@@ -43,6 +44,7 @@ services:
       - run
       - --config=/etc/dline/line.toml
       - --state=/var/lib/dline
+      - --reconfigure
       - --broker=mqtt://mosquitto:1883
       - --username=planner
     environment:
