@@ -1,7 +1,11 @@
 from typing import Annotated
 
-from typer import Option
+from typer import Exit, Option
 
+from adapters.basics.durations import SECOND_US
+from adapters.basics.errors import UserError
+from adapters.cli.binding import flag_only
+from adapters.cli.cache_options import CacheKind
 from adapters.cli.commands.simulate import report
 from adapters.cli.live_options import (
     Clock,
@@ -18,6 +22,8 @@ from adapters.cli.live_options import (
 from adapters.cli.options import AsJson, LineOptions, PolicyName, duration_us
 
 _SHADOWS = ("dline", "adaptive", "origin", "ttl")
+_BODY_BYTES = 10_000
+_MAX_BODY_BYTES = 100_000_000
 
 
 def demo(
@@ -33,27 +39,78 @@ def demo(
     linger: Annotated[
         str, Option(metavar="DURATION", help="Keep serving the final metrics for this long.")
     ] = "0s",
+    caches: Annotated[
+        CacheKind | None,
+        flag_only(Option(case_sensitive=False, help="Start real caches, and HTTP clients.")),
+    ] = None,
+    versus_ttl: Annotated[
+        list[str] | None,
+        flag_only(
+            Option(
+                metavar="DURATION",
+                help="Also run the same caches without dline, with this TTL. Repeatable.",
+            )
+        ),
+    ] = None,
+    watch_only: Annotated[
+        bool, flag_only(Option("--watch-only", help="The agents report, but change nothing."))
+    ] = False,
     as_json: AsJson = False,
 ) -> None:
-    """Run a broker, the daemon and a simulated line together.
+    """Run a broker, the daemon and a line of caches together.
 
-    Without --shadow it compares dline, adaptive, origin and ttl.
+    The caches are simulated, unless --caches is given. Without --shadow it compares dline,
+    adaptive, origin and ttl.
     """
     import asyncio
+    from dataclasses import replace
 
     from adapters.daemon.settings import Settings
     from adapters.demo.service import run_demo
     from adapters.demo.view import comparison_facts
 
+    setup = line.setup(policy)
+    if caches:
+        setup = replace(setup, default_size=setup.default_size or _BODY_BYTES)
+        if setup.default_size > _MAX_BODY_BYTES:
+            raise UserError("--size must be at most 100MB with --caches, which moves real bodies")
+    elif versus_ttl or watch_only:
+        raise UserError("--versus-ttl and --watch-only need --caches")
+    others = (name for name in _SHADOWS if name != setup.policy)
     settings = Settings(
-        line.setup(policy),
+        setup,
         event_clock=clock is Clock.event,
-        shadows=tuple(shadow or (name for name in _SHADOWS if name != policy)),
+        shadows=tuple(name.lower() for name in shadow or others),
         bound=True,
         sample=checked_share(sample),
     )
     traffic, length_us = made_up.traffic(), duration_us("--duration", duration, allow_zero=True)
     linger_seconds = seconds("--linger", linger)
     logs.start()
-    summary = asyncio.run(run_demo(settings, traffic, length_us, metrics, linger_seconds))
-    report(summary, as_json, *comparison_facts(policy, summary))
+    if not caches:
+        summary = asyncio.run(run_demo(settings, traffic, length_us, metrics, linger_seconds))
+        report(summary, as_json, *comparison_facts(setup.policy, summary))
+        return
+
+    from adapters.demo.real_service import RealDemo, run_real_demo
+    from adapters.demo.real_view import real_facts
+
+    real = RealDemo(
+        caches.value,
+        traffic,
+        length_us,
+        lambda url: setup.default_size,
+        watch_only=watch_only,
+        rival_ttls_seconds=tuple(map(_whole_seconds, versus_ttl or ())),
+    )
+    summary = asyncio.run(run_real_demo(settings, real, metrics, linger_seconds))
+    report(summary, as_json, *comparison_facts(setup.policy, summary), *real_facts(summary))
+    if summary["failed"]:
+        raise Exit(1)
+
+
+def _whole_seconds(ttl: str) -> int:
+    whole, rest = divmod(duration_us("--versus-ttl", ttl), SECOND_US)
+    if rest:
+        raise UserError("--versus-ttl must be whole seconds, as a cache's own times are")
+    return whole

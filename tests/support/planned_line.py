@@ -1,0 +1,151 @@
+"""Real caches with their agents, a Mosquitto and a daemon, each a process that can be killed."""
+
+import asyncio
+import secrets
+import threading
+from contextlib import contextmanager
+from random import Random
+
+from prometheus_client.parser import text_string_to_metric_families
+
+from adapters.caches.kinds import KINDS
+from adapters.demo.origin import Answer, body_of
+from adapters.demo.viewers import HOST
+from tests.support.caches import BODY_BYTES
+from tests.support.cli import dline
+from tests.support.processes import fetch
+from tests.support.waiting import eventually, free_port
+
+
+class PlannedLine:
+    def __init__(self, stage, scene, *daemon_flags, agent_flags=()):
+        self.stage, self.scene, self.real = stage, scene, scene.real
+        self.nodes = list(self.real.sites)
+        self.broker = stage.mosquitto().start()
+        flags = ("--nodes", len(self.nodes), "--state", stage.state, *daemon_flags)
+        self.daemon = stage.daemon(self.broker, *flags)
+        self.peer = stage.peer(self.broker, ("dline/replies/+",))
+        self.ports = {node: free_port() for node in self.nodes}
+        for node, port in self.ports.items():
+            flags = ("--agent-metrics", str(port), "--audit-every", "1s", *agent_flags)
+            self.real.start_agent(node, self.broker.url, flags)
+        self.ready()
+
+    def ready(self):
+        for node in self.nodes:
+            eventually(lambda node=node: self.endpoint(node, "/readyz")[0] == 200, 60)
+            assert "Traceback" not in self.real.agents[node].output.read_text()
+
+    def endpoint(self, node, path):
+        assert self.real.agents[node].process.poll() is None, self.real.agents[node].last_words
+        return fetch(f"http://127.0.0.1:{self.ports[node]}{path}")
+
+    def metric(self, node, name, **labels):
+        return sum(
+            sample.value
+            for family in text_string_to_metric_families(self.endpoint(node, "/metrics")[1])
+            for sample in family.samples
+            if sample.name == f"dline_agent_{name}" and labels.items() <= sample.labels.items()
+        )
+
+    def purge(self, *urls, wait="30s"):
+        addresses = [f"https://{HOST}{url}" for url in urls]
+        return dline("purge", *addresses, "--broker", self.broker.url, "--wait", wait, "--json")
+
+    def planned(self):
+        """Each (content, node) that the daemon stores, as it tells any consumer."""
+        token = secrets.token_hex(4)
+        self.peer.messages.clear()
+        self.peer.send({"sync": token}, "dline/sync/0")
+
+        def parts():
+            found = [r for r in self.peer.received("replies") if token in r.get("syncs", ())]
+            return any(part["last"] for part in found) and found
+
+        rows = [row for part in eventually(parts) for row in part["placement"]]
+        return {(row["content"], node) for row in rows for node in row["stored"]}
+
+    def held(self):
+        """Each (content, node) that the caches themselves say they have."""
+        known = [HOST + url for url in list(self.scene.origin.requests)]
+        return {
+            (content, node)
+            for node, site in self.real.sites.items()
+            for content in asyncio.run(KINDS[self.real.kind].driver(site.home).survey(known))
+        }
+
+    def await_match(self):
+        """The plan, once the caches hold exactly that."""
+        self.ready()
+        return eventually(lambda: (planned := self.planned()) == self.held() and planned)
+
+
+class Load:
+    """Viewers at every node, who ask for old contents and new ones."""
+
+    def __init__(self, scene):
+        self.requests = 0
+        self.failures = []
+        self.urls = [scene.url() for _ in range(5)]
+        #: Also asked for, but with a body that changes.
+        self.changing = []
+        self._scene = scene
+
+    @contextmanager
+    def running(self, viewers=1, pause_seconds=0.01):
+        stop = threading.Event()
+        threads = [
+            threading.Thread(target=self._view, args=(Random(seed), stop, pause_seconds))
+            for seed in range(viewers)
+        ]
+        for thread in threads:
+            thread.start()
+        try:
+            yield self
+        finally:
+            stop.set()
+            for thread in threads:
+                thread.join()
+
+    def go_on(self, requests=30):
+        goal = self.requests + requests
+        eventually(lambda: self.requests >= goal)
+
+    def _view(self, random, stop, pause_seconds):
+        while not stop.wait(pause_seconds):
+            if random.random() < 0.1:
+                self.urls = [*self.urls[-50:], self._scene.url()]
+            url = random.choice(self.changing * 40 + self.urls)
+            try:
+                reply = self._scene.get(random.choice(list(self._scene.real.sites)), url)
+                is_right = url in self.changing or reply.body == body_of(url, BODY_BYTES)
+                if reply.status != 200 or not is_right:
+                    self.failures.append((url, reply.status))
+            except Exception as error:
+                self.failures.append((url, error))
+            self.requests += 1
+
+
+def purge_rounds(line, rounds, viewers):
+    """The stale answers that followed confirmed purges, and the load that ran meanwhile."""
+    version, random, stale = 0, Random(1), []
+
+    def answer(headers):
+        body = b"%08d" % version * 5000
+        # The answer is old by the time that it arrives, in its head or in its body.
+        threading.Event().wait(random.choice([0, 0, 0.02, 0.4]))
+        return Answer(body, seconds=random.choice([0, 0, 0.4]))
+
+    load, url = Load(line.scene), line.scene.url(answer)
+    load.changing.append(url)
+    with load.running(viewers):
+        for version in range(1, rounds + 1):
+            result = line.purge(url)
+            assert result.status == 0, result.err
+            for node in random.sample(line.nodes, len(line.nodes)):
+                if (got := int(line.scene.get(node, url).body[:8])) != version:
+                    stale.append((version, node, got))
+            # An unconfirmed purge sets off downloads, which the next round's purge then meets.
+            if version % 2:
+                dline("purge", HOST + url, "--broker", line.broker.url)
+    return stale, load
