@@ -4,7 +4,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from tests.benchmarks import endurance, live, offline, real_prices
+from tests.benchmarks import caches, endurance, live, offline, real_prices
 from tests.benchmarks.measuring import probe, show, timed
 from tests.support.stage import Stage
 
@@ -24,6 +24,13 @@ GROUPS = {
     "real_prices": {
         name: getattr(real_prices, name)
         for name in ("big_tick", "wide_message", "year", "join", "upgrades")
+    },
+    "caches": {
+        name: getattr(caches, name)
+        for name in (
+            *("bills", "mixed_sizes", "slow_downloads"),
+            *("confirmed_purges", "outages", "busy_log"),
+        )
     },
 }
 BENCHMARKS = {name: run for group in GROUPS.values() for name, run in group.items()}
