@@ -23,6 +23,12 @@ HOT_MODULES = [
     *(f"adapters/daemon/{name}.py" for name in ("seen_ids", "stream", "waiting")),
     *(f"adapters/protocol/{name}.py" for name in ("commands", "events")),
 ]
+C_FLAGS = [
+    # Fused multiply-add would round differently from Python, and so change commands.
+    "-ffp-contract=off",
+    # A function that other libraries could replace is never inlined, and is called through a table.
+    "-fvisibility=hidden",
+]
 CHOICE = os.environ.get("DLINE_COMPILE")
 
 
@@ -51,8 +57,7 @@ def extensions() -> list[Extension]:
     modules = sorted(map(str, HOT_MODULES))
     compiled = mypycify([*options, *modules], group_name="planner._compiled", debug_level="0")
     for extension in compiled:
-        # Fused multiply-add would round differently from Python, and so change commands.
-        extension.extra_compile_args = [*extension.extra_compile_args, "-ffp-contract=off"]
+        extension.extra_compile_args = [*extension.extra_compile_args, *C_FLAGS]
     return compiled
 
 

@@ -4,6 +4,9 @@ from collections.abc import Iterable
 from typing import Final
 
 ORIGIN: Final = 1
+#: Compiled, `bit_count` is a slow call by name, so short sets are counted in two lookups.
+_HALF_BITS: Final = 10
+_COUNTS: Final = bytes([nodes.bit_count() for nodes in range(1 << _HALF_BITS)])
 
 
 def span(first: int, last: int) -> int:
@@ -20,7 +23,10 @@ def highest(nodes: int) -> int:
 
 
 def count(nodes: int) -> int:
-    return nodes.bit_count()
+    upper = nodes >> _HALF_BITS
+    if upper >= 1 << _HALF_BITS:
+        return nodes.bit_count()
+    return _COUNTS[upper] + _COUNTS[nodes & ((1 << _HALF_BITS) - 1)]
 
 
 def nearest_upstream(nodes: int, node: int) -> int:

@@ -49,6 +49,8 @@ class Engine:
         self.local_hits = 0
         #: Set it on a new engine that will have to forget contents, or list them.
         self.roster: Roster | None = None
+        #: Clear it if the sink can take a tick's stores and evictions in any order of contents.
+        self.is_ordered: bool = sink is not None
         self._sink = sink
         self._storage = 0
         self._transfer = 0
@@ -199,7 +201,7 @@ class Engine:
             meter.extend(self.line.nodes)
         if self._entries:
             self._is_changing = True
-            self._sweep = Sweep(list(self._entries.values()), self._sink is not None)
+            self._sweep = Sweep(list(self._entries.values()), self.is_ordered)
 
     def advance(self, tick: int) -> None:
         """Close every tick before `tick`, which becomes the open one."""
@@ -226,7 +228,7 @@ class Engine:
 
     def begin_closing(self) -> None:
         """Begin the sweep that closes the open tick, in which some content must be due."""
-        self._sweep = Sweep(self._agenda.take(self.tick), self._sink is not None)
+        self._sweep = Sweep(self._agenda.take(self.tick), self.is_ordered)
 
     def sweep_some(self, work: int) -> int:
         """Go on with the sweep, by no more than `work` contents. Returns the work that is left."""

@@ -1,6 +1,8 @@
 """What the engine remembers of one content."""
 
-from typing import Final
+from typing import Final, final
+
+from mypy_extensions import mypyc_attr
 
 from planner.bits import ORIGIN
 from planner.policy import Tracker
@@ -8,6 +10,8 @@ from planner.policy import Tracker
 UNSCHEDULED: Final = -1
 
 
+@final
+@mypyc_attr(acyclic=True)
 class Entry:
     """One live content. Both sets of nodes include the origin."""
 

@@ -14,7 +14,7 @@ from planner.line import Line
 FORGET: Final = -1
 
 
-@mypyc_attr(allow_interpreted_subclasses=True)
+@mypyc_attr(allow_interpreted_subclasses=True, acyclic=True)
 class Tracker:
     """A policy's memory of one content."""
 

@@ -1,6 +1,8 @@
 """What the forecast learns across contents, one request at a time."""
 
-from typing import Any, Final
+from typing import Any, Final, final
+
+from mypy_extensions import i64
 
 from planner.forecast.past import History, Past, Visits
 from planner.forecast.rates import RateModel
@@ -33,6 +35,7 @@ CAUTION: Final = 1.1
 YOUNG_CAUTION: Final = 0.8
 
 
+@final
 class Model:
     def __init__(self, line: Line) -> None:
         self.scales = Scales(line)
@@ -48,39 +51,39 @@ class Model:
         self._fitted_age: int = FIRST_AGE
 
     def first_request(self, tick: int, node: int) -> Past:
-        past = Past(self.spread.start(tick, 0))
-        past.visited[node] = Visits(self.repeats.start(tick, 0))
+        visits = Visits(tick, 0, self.repeats.start(tick, 0), node)
+        past = Past(tick, 0, self.spread.start(tick, 0), visits)
         self.shares.counts[node] += 1.0
         self._count_request(tick)
         return past
 
     def request(self, past: Past, tick: int, node: int) -> None:
         """Learn from a later request, and add it to the content's past."""
-        visits = past.visited.get(node)
-        if visits is not None and visits.history.tick == tick:
+        place = past.find(node)
+        visits = None if place < 0 else past.visited[place]
+        if visits is not None and visits.tick == tick:
             return
-        history = past.history
-        if history.tick != tick:
-            past.before = History(history.tick, history.kind, history.levels)
+        if past.tick != tick:
+            past.before = History(past.tick, past.kind, past.levels)
         spread_part = self._attribute(past.before, visits, tick, node)
         self.shares.counts[node] += spread_part
 
-        kind = _magnitude(self.spread.count(history, tick), SPREAD_KINDS)
+        kind = _magnitude(self.spread.count(past, tick), SPREAD_KINDS)
         amount = REPEAT_SPREAD + (1 - REPEAT_SPREAD) * spread_part
-        self.spread.extend(history, tick, kind, amount)
+        self.spread.extend(past, tick, kind, amount)
 
         # A node's repeats are sorted by the content's count as well as by their own.
         kind = REPEAT_COUNTS * min((kind + 1) // 2, REPEAT_COUNTS - 1)
-        if visits is None:
-            if len(past.visited) == MAX_VISITED_NODES:
-                self.repeats.drop(past.visited.pop(next(iter(past.visited))).history, tick)
-            visits = Visits(self.repeats.start(tick, kind))
-        else:
-            kind += _magnitude(self.repeats.count(visits.history, tick), REPEAT_COUNTS)
-            self.repeats.extend(visits.history, tick, kind, 1.0)
+        if visits is not None:
+            kind += _magnitude(self.repeats.count(visits, tick), REPEAT_COUNTS)
+            self.repeats.extend(visits, tick, kind, 1.0)
             visits.rated_at = tick
-            del past.visited[node]
-        past.visited[node] = visits
+            past.make_latest(place)
+        elif len(past.visited) < MAX_VISITED_NODES:
+            past.add(Visits(tick, kind, self.repeats.start(tick, kind), node))
+        else:
+            self.repeats.drop(past.visited[0], tick)
+            past.replace_least_recent(Visits(tick, kind, self.repeats.start(tick, kind), node))
         self._count_request(tick)
 
     def caution(self, tick: int) -> float:
@@ -109,11 +112,11 @@ class Model:
         part = 1.0
         if visits is not None:
             spread = line_rate * self.shares.shares[node]
-            repeats = self.repeats.rate(visits.history, tick)
+            repeats = self.repeats.rate(visits, tick)
             rhythm = self.rhythm.rate(visits, tick)
             total = spread + repeats + rhythm
             if repeats:
-                self.repeats.attribute(visits.history, tick, repeats, repeats / total)
+                self.repeats.attribute(visits, tick, repeats, repeats / total)
             if total:
                 part = spread / total
             self.rhythm.note(visits, tick, rhythm / total if rhythm else 0.0)
@@ -137,6 +140,6 @@ class Model:
         self._next_fit = self._requests + min(batch, FIT_MOST_REQUESTS)
 
 
-def _magnitude(count: float, kinds: int) -> int:
+def _magnitude(count: float, kinds: int) -> i64:
     """0 for next to no earlier request, 1 for one, 2 for two, then one more for each doubling."""
     return min(int(1.5 * count + 0.5).bit_length(), kinds - 1)

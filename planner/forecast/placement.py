@@ -1,9 +1,12 @@
 """Which copies to keep for one tick, given the chance of a request at each place."""
 
 from math import exp, sqrt
-from typing import Final
+from typing import Final, final
 
-from planner.bits import ORIGIN, from_members, lowest
+from librt.vecs import vec
+from mypy_extensions import i64
+
+from planner.bits import ORIGIN, lowest
 from planner.forecast.shares import Shares
 
 #: Beyond this rate a request is as good as certain, and the chance of none must not reach 0.
@@ -13,42 +16,71 @@ RESCALE_BELOW: Final = 1e-100
 TRIED_PER_COPY: Final = 16
 
 
-def cheapest_copies(present: int, shares: Shares, spread: float, own: dict[int, float]) -> int:
-    """The copies of `present` that make storage plus expected transfer least.
-
-    A node's rate is its share of `spread`, plus its entry in `own`. The nodes from one copy to the
-    next count as one, at their mean distance, so the work does not grow with the line.
-    """
-    prices, sums, priced_sums = shares.prices, shares.sums, shares.priced_sums
-    end = len(prices)
-    stride = int(end / (TRIED_PER_COPY * sqrt(1 + spread * priced_sums[-1])))
-    candidates = present ^ ORIGIN
-    if stride > 1:
-        inside_runs = present << 1 & present >> 1
-        grid = ((1 << end // stride * stride) - 1) // ((1 << stride) - 1)
-        candidates &= ~inside_runs | grid | from_members(own)
-
-    askers = sorted(own, reverse=True)
-    placement = Placement()
-    before = 0
-    while True:
-        node = lowest(candidates) if candidates else end
-        rate = spread * (sums[node - 1] - sums[before])
-        priced = spread * (priced_sums[node - 1] - priced_sums[before])
-        while askers and askers[-1] < node:
-            asker = askers.pop()
-            rate += own[asker]
-            priced += own[asker] * prices[asker]
-        if rate:
-            placement.demand(priced / rate, exp(-min(rate, MAX_RATE)))
-        if node == end:
-            return placement.best()
-        placement.offer(prices[node], node)
-        candidates &= candidates - 1
-        before = node - 1
-
-
+@final
 class Placement:
+    """Chooses for one content after another, in the same working memory."""
+
+    def __init__(self, shares: Shares) -> None:
+        self._shares = shares
+        self._programme = Programme(len(shares.prices))
+        #: The nodes that have a rate of their own, in order from the origin, and those rates.
+        self._askers = vec[i64]([0] * len(shares.prices))
+        self._own_rates = vec[float]([0.0] * len(shares.prices))
+
+    def set_own_rate(self, rank: i64, node: i64, rate: float) -> None:
+        """Give `node` a rate of its own. `rank` is how many nodes upstream of it have one."""
+        self._askers[rank] = node
+        self._own_rates[rank] = rate
+
+    def cheapest_copies(self, present: int, spread: float, askers: i64) -> int:
+        """The copies of `present` that make storage plus expected transfer least.
+
+        A node's rate is its share of `spread`, and `askers` nodes have their own on top. The nodes
+        from one copy to the next count as one, at their mean distance, so the work does not grow
+        with the line.
+        """
+        shares, programme = self._shares, self._programme
+        prices, sums, priced_sums = shares.prices, shares.sums, shares.priced_sums
+        end: i64 = len(prices)
+        candidates = present ^ ORIGIN
+        if end >= 2 * TRIED_PER_COPY:
+            candidates &= self._worth_trying(present, spread, askers)
+        programme.start()
+        before: i64 = 0
+        rank: i64 = 0
+        while True:
+            node: i64 = lowest(candidates) if candidates else end
+            rate = spread * (sums[node - 1] - sums[before])
+            priced = spread * (priced_sums[node - 1] - priced_sums[before])
+            while rank < askers and self._askers[rank] < node:
+                rate += self._own_rates[rank]
+                priced += self._own_rates[rank] * prices[self._askers[rank]]
+                rank += 1
+            if rate:
+                programme.demand(priced / rate, exp(-min(rate, MAX_RATE)))
+            if node == end:
+                return programme.best()
+            programme.offer(prices[node], node)
+            candidates &= candidates - 1
+            before = node - 1
+
+    def _worth_trying(self, present: int, spread: float, askers: i64) -> int:
+        """The askers, the ends of each run of copies, and evenly spaced nodes in between."""
+        end: int = len(self._shares.prices)
+        stride = int(end / (TRIED_PER_COPY * sqrt(1 + spread * self._shares.priced_sums[-1])))
+        if stride <= 1:
+            return present
+        inside_runs = present << 1 & present >> 1
+        # A run of ones divided by a shorter one leaves a one every `stride` bits.
+        spaced = ((1 << end // stride * stride) - 1) // ((1 << stride) - 1)
+        tried = ~inside_runs | spaced
+        for rank in range(askers):
+            tried |= 1 << int(self._askers[rank])
+        return tried
+
+
+@final
+class Programme:
     """The cheapest set of copies, by a dynamic programme fed one place at a time from the origin.
 
     A copy costs 1. A link costs its price times the chance that somebody between it and the next
@@ -57,59 +89,77 @@ class Placement:
     line in Q for each s, and Q only falls, so a queue of the lowest lines solves it in one pass.
     """
 
-    __slots__ = ("first", "intercepts", "plans", "price", "quiet", "slope", "slopes")
-
-    def __init__(self) -> None:
+    def __init__(self, places: i64) -> None:
         #: The price of a transfer from the origin to here, then Q and B.
-        self.price = 0.0
-        self.quiet = 1.0
-        self.slope = 0.0
-        #: From `first` on, the plans that may yet be the cheapest, and their lines.
-        self.plans: list[int] = [ORIGIN]
-        self.slopes = [0.0]
-        self.intercepts = [0.0]
-        self.first = 0
+        self._price = 0.0
+        self._quiet = 1.0
+        self._slope = 0.0
+        #: From `_first` to `_last`, the plans that may yet be the cheapest: the last copy of each,
+        #: and its line.
+        self._copies = vec[i64]([0] * places)
+        self._slopes = vec[float]([0.0] * places)
+        self._intercepts = vec[float]([0.0] * places)
+        self._first: i64 = 0
+        self._last: i64 = 0
+        #: By node, the copy before it in the plan that it ends.
+        self._previous = vec[i64]([0] * places)
+
+    def start(self) -> None:
+        """Go back to the origin, where the only plan is to keep nothing."""
+        self._price = 0.0
+        self._quiet = 1.0
+        self._slope = 0.0
+        self._first = 0
+        self._last = 0
 
     def demand(self, price: float, quiet: float) -> None:
         """Move on to the place at `price`, where the chance that nobody asks is `quiet`."""
-        self.slope += (price - self.price) / self.quiet
-        self.price = price
-        self.quiet *= quiet
-        if self.quiet < RESCALE_BELOW:
-            for index in range(self.first, len(self.slopes)):
-                self.slopes[index] *= self.quiet
-            self.slope *= self.quiet
-            self.quiet = 1.0
+        self._slope += (price - self._price) / self._quiet
+        self._price = price
+        self._quiet *= quiet
+        if self._quiet < RESCALE_BELOW:
+            for index in range(self._first, self._last + 1):
+                self._slopes[index] *= self._quiet
+            self._slope *= self._quiet
+            self._quiet = 1.0
 
-    def offer(self, price: float, node: int) -> None:
+    def offer(self, price: float, node: i64) -> None:
         """Move on to `node`, which may keep a copy. Its own demand comes after this."""
-        slope = self.slope + (price - self.price) / self.quiet
-        self.slope = slope
-        self.price = price
-        plan = self.best() | 1 << node
-        slopes, intercepts = self.slopes, self.intercepts
-        intercept = 1.0 + intercepts[self.first] - self.quiet * (slope - slopes[self.first])
-        last = len(slopes) - 1
-        while last > self.first and (
+        slope = self._slope + (price - self._price) / self._quiet
+        self._slope = slope
+        self._price = price
+        first, last = self._cheapest(), self._last
+        slopes, intercepts = self._slopes, self._intercepts
+        self._previous[node] = self._copies[first]
+        intercept = 1.0 + intercepts[first] - self._quiet * (slope - slopes[first])
+        while last > first and (
             (intercepts[last] - intercept) * (slopes[last] - slopes[last - 1])
             >= (intercepts[last - 1] - intercepts[last]) * (slope - slopes[last])
         ):
-            slopes.pop()
-            intercepts.pop()
-            self.plans.pop()
             last -= 1
-        slopes.append(slope)
-        intercepts.append(intercept)
-        self.plans.append(plan)
+        last += 1
+        slopes[last] = slope
+        intercepts[last] = intercept
+        self._copies[last] = node
+        self._last = last
 
     def best(self) -> int:
         """The cheapest set of copies for the demand so far, the origin included."""
-        slopes, intercepts = self.slopes, self.intercepts
-        first = self.first
-        while first + 1 < len(slopes) and (
+        plan: int = ORIGIN
+        node = self._copies[self._cheapest()]
+        while node:
+            plan |= 1 << int(node)
+            node = self._previous[node]
+        return plan
+
+    def _cheapest(self) -> i64:
+        """Drop the plans that have been overtaken, and return the index of the cheapest."""
+        slopes, intercepts = self._slopes, self._intercepts
+        first = self._first
+        while first < self._last and (
             intercepts[first] - intercepts[first + 1]
-            > self.quiet * (slopes[first + 1] - slopes[first])
+            > self._quiet * (slopes[first + 1] - slopes[first])
         ):
             first += 1
-        self.first = first
-        return self.plans[first]
+        self._first = first
+        return first

@@ -1,11 +1,13 @@
 """The forecast as a policy of its own, with no guard."""
 
-from typing import Any, Final
+from typing import Any, Final, final
+
+from mypy_extensions import mypyc_attr
 
 from planner.bits import ORIGIN
 from planner.forecast.model import Model
 from planner.forecast.past import Past, load_past
-from planner.forecast.placement import cheapest_copies
+from planner.forecast.placement import Placement
 from planner.forecast.rhythm import deadline
 from planner.line import Line
 from planner.policy import FORGET, Policy, Tracker
@@ -16,10 +18,12 @@ LEAP_HOPS: Final = 1 / 8
 RERATE_DIVISOR: Final = 4
 
 
+@final
 class ForecastPolicy(Policy):
     def __init__(self, line: Line) -> None:
         super().__init__(line)
         self.model = Model(line)
+        self.placement = Placement(self.model.shares)
         #: In ticks: the least time between reviews, the leap, and how long a content may be idle.
         self.first_step = max(1, int(self.model.scales.fastest))
         self.leap = int(LEAP_HOPS * line.hop_cost * min(line.lengths))
@@ -29,7 +33,7 @@ class ForecastPolicy(Policy):
         return ForecastTracker(self, None)
 
     def load(self, state: list[Any]) -> Tracker:
-        return ForecastTracker(self, load_past(state))
+        return ForecastTracker(self, load_past(state, self.model.scales.one_request))
 
     def learns_across_contents(self) -> bool:
         return True
@@ -41,6 +45,8 @@ class ForecastPolicy(Policy):
         self.model.load(state)
 
 
+@final
+@mypyc_attr(acyclic=True)
 class ForecastTracker(Tracker):
     """Reviews the copies after each request, then whenever the time since it has grown by half."""
 
@@ -62,8 +68,8 @@ class ForecastTracker(Tracker):
         past, policy = self.past, self.policy
         assert past is not None
         past.before = None
-        age = tick - past.history.tick
-        forget_at = past.history.tick + policy.memory
+        age = tick - past.tick
+        forget_at = past.tick + policy.memory
         if tick >= forget_at:
             self.wake = FORGET
             return ORIGIN
@@ -90,14 +96,14 @@ class ForecastTracker(Tracker):
 
     def _choose(self, past: Past, present: int, now: int, tick: int) -> int:
         """The copies that pay at `tick`'s rates. Brings `wake` forward to any beat's deadline."""
-        model = self.policy.model
+        model, placement = self.policy.model, self.policy.placement
         shares, caution = model.shares, model.caution(tick)
-        spread = caution * model.spread.rate(past.history, tick)
+        spread = caution * model.spread.rate(past, tick)
         at_stake = spread * shares.priced_sums[-1]
-        own_rates: dict[int, float] = {}
-        for node, visits in past.visited.items():
-            if abs(tick - visits.rated_at) * RERATE_DIVISOR >= tick - visits.history.tick:
-                visits.rate = model.repeats.rate(visits.history, tick)
+        for visits in past.visited:
+            moved = max(tick - visits.rated_at, visits.rated_at - tick)
+            if moved * RERATE_DIVISOR >= tick - visits.tick:
+                visits.rate = model.repeats.rate(visits, tick)
                 visits.rated_at = tick
             rate = caution * visits.rate
             if visits.streak:
@@ -105,8 +111,8 @@ class ForecastTracker(Tracker):
                 if beat:
                     rate += beat
                     self.wake = min(self.wake, deadline(visits))
-            own_rates[node] = rate
-            at_stake += rate * shares.prices[node]
+            placement.set_own_rate(visits.rank, visits.node, rate)
+            at_stake += rate * shares.prices[visits.node]
         if at_stake <= 1:
             return ORIGIN  # Even saving every transfer would not pay for one copy.
-        return cheapest_copies(present, shares, spread, own_rates)
+        return placement.cheapest_copies(present, spread, len(past.visited))

@@ -1,6 +1,9 @@
 """Learns how past requests raise the rate of later ones."""
 
-from typing import Any, Final
+from typing import Any, Final, final
+
+from librt.vecs import vec
+from mypy_extensions import i64
 
 from planner.forecast.past import History
 from planner.forecast.scales import Scales
@@ -19,22 +22,23 @@ LAST_WINDOW: Final = 1000.0
 ARRIVAL_PROGRESS: Final = 0.02
 
 
+@final
 class Cohort:
     """All the histories of one kind, and the evidence for its weights, scale by scale."""
 
-    def __init__(self, scales: Scales, weights: list[float]) -> None:
+    def __init__(self, scales: Scales, weights: vec[float]) -> None:
         self.scales = scales
         self.weights = weights
         #: The members' levels add up to `levels` plus `arrivals` at `tick`. The sum fades as they
         #: do, so a content that never comes back counts against the weights without being woken.
         self.tick = 0
-        self.levels = [0.0] * scales.count
+        self.levels = vec[float]([0.0] * scales.count)
         self.arrivals = 0.0
         #: The requests put down to each scale, and its level summed over the ticks: up to the
         #: last fit, and since.
-        self.events = [0.0] * scales.count
-        self.exposure = [0.0] * scales.count
-        self.new_exposure = [0.0] * scales.count
+        self.events = vec[float]([0.0] * scales.count)
+        self.exposure = vec[float]([0.0] * scales.count)
+        self.new_exposure = vec[float]([0.0] * scales.count)
         #: How far the window has moved on since the last fit, and its length.
         self.progress = 0.0
         self.window: float = FIRST_WINDOW
@@ -54,7 +58,7 @@ class Cohort:
         self.arrivals = 0.0
         self.tick = tick
 
-    def settle(self, tick: int, filled: list[float]) -> None:
+    def settle(self, tick: int, filled: vec[float]) -> None:
         """Take in the exposure since the last fit, when the levels had `filled` so far."""
         self.advance(tick)
         for scale in range(len(filled)):
@@ -65,21 +69,23 @@ class Cohort:
     def fade(self) -> None:
         self.window = min(LAST_WINDOW, self.window + WINDOW_GROWTH * self.progress)
         kept = self.window / (self.window + self.progress)
-        self.events = [events * kept for events in self.events]
-        self.exposure = [exposure * kept for exposure in self.exposure]
+        for scale in range(len(self.events)):
+            self.events[scale] *= kept
+            self.exposure[scale] *= kept
         self.progress = 0.0
 
     def dump(self) -> list[Any]:
         lists = [self.weights, self.levels, self.events, self.exposure, self.new_exposure]
-        copies = [values.copy() for values in lists]
+        copies = [list(values) for values in lists]
         return [self.tick, self.arrivals, self.progress, self.window, copies]
 
     def load(self, state: list[Any]) -> None:
         self.tick, self.arrivals, self.progress, self.window, lists = state
-        copies = [list(values) for values in lists]
+        copies = [vec[float](values) for values in lists]
         self.weights, self.levels, self.events, self.exposure, self.new_exposure = copies
 
 
+@final
 class RateModel:
     """A history's rate is its levels times the weights of its kind.
 
@@ -88,9 +94,8 @@ class RateModel:
 
     def __init__(self, scales: Scales, kinds: int, offspring: float) -> None:
         self.scales = scales
-        self._guess = [offspring / scales.count / area for area in scales.areas]
-        self._cohorts = [Cohort(scales, self._guess.copy()) for _ in range(kinds)]
-        self._one_request = (1.0,) * scales.count
+        self._guess = vec[float]([offspring / len(scales.lives) / area for area in scales.areas])
+        self._cohorts = vec[Cohort]([Cohort(scales, self._guess[:]) for _ in range(kinds)])
 
     def rate(self, history: History, tick: int) -> float:
         """The requests to expect in a later tick."""
@@ -116,17 +121,17 @@ class RateModel:
         for scale in range(len(decays)):
             events[scale] += factor * weights[scale] * levels[scale] * decays[scale]
 
-    def start(self, tick: int, kind: int) -> History:
-        """The history of one request."""
+    def start(self, tick: int, kind: i64) -> vec[float]:
+        """Count a new history of one request among its kind. Returns its levels."""
         cohort = self._cohorts[kind]
         cohort.advance(tick)
         cohort.arrivals += 1.0
-        return History(tick, kind, self._one_request)
+        return self.scales.one_request
 
-    def extend(self, history: History, tick: int, kind: int, amount: float) -> None:
+    def extend(self, history: History, tick: int, kind: i64, amount: float) -> None:
         """Add a request that counts for `amount`, after which the history is of `kind`."""
         decays = self.scales.decays(tick - history.tick)
-        earlier, levels = history.levels, [amount] * self.scales.count
+        earlier, levels = history.levels, vec[float]([amount] * self.scales.count)
         for scale in range(len(decays)):
             levels[scale] = amount + earlier[scale] * decays[scale]
         cohort = self._cohorts[kind]
@@ -138,7 +143,7 @@ class RateModel:
                 cohort.levels[scale] += levels[scale] - amount
         history.tick = tick
         history.kind = kind
-        history.levels = tuple(levels)
+        history.levels = levels
 
     def drop(self, history: History, tick: int) -> None:
         """Stop counting the history among its kind."""
@@ -148,13 +153,15 @@ class RateModel:
         for scale in range(len(decays)):
             cohort.levels[scale] -= history.levels[scale] * decays[scale]
 
-    def fit(self, tick: int, was_filled: list[float], filled: list[float]) -> None:
+    def fit(self, tick: int, was_filled: vec[float], filled: vec[float]) -> None:
         """Renew the weights. See `Scales.filled` for the two lists, at the last fit and now.
 
         Dividing by them makes a level a rate from the first ticks on, so the weights learned on
         a young stream stay right as it ages.
         """
-        between = [(was_filled[scale] + filled[scale]) / 2 for scale in range(len(filled))]
+        between = filled[:]
+        for scale in range(len(filled)):
+            between[scale] = (was_filled[scale] + filled[scale]) / 2
         for cohort in self._cohorts:
             cohort.settle(tick, between)
         for scale in range(len(filled)):
@@ -176,5 +183,5 @@ class RateModel:
         return [cohort.dump() for cohort in self._cohorts]
 
     def load(self, state: list[Any]) -> None:
-        for cohort, saved in zip(self._cohorts, state, strict=True):
+        for cohort, saved in zip(list(self._cohorts), state, strict=True):
             cohort.load(saved)

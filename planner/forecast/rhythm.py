@@ -1,6 +1,9 @@
 """Learns how far to trust a node that has asked for a content at a steady interval."""
 
-from typing import Any, Final
+from typing import Any, Final, final
+
+from librt.vecs import vec
+from mypy_extensions import i64
 
 from planner.forecast.past import Visits
 
@@ -21,25 +24,26 @@ FADE: Final = 0.9
 
 def deadline(visits: Visits) -> int:
     """The last tick in which a request would keep the rhythm."""
-    return visits.history.tick + visits.gap + _slack(visits)
+    return visits.tick + visits.gap + _slack(visits)
 
 
 def _slack(visits: Visits) -> int:
     return 1 + visits.gap // TOLERANCE
 
 
+@final
 class Rhythm:
     def __init__(self) -> None:
         #: By streak: how often it was seen, and how often the next request then came on time.
-        self._tried = [0.0] * (LONGEST_STREAK + 1)
-        self._kept = [0.0] * (LONGEST_STREAK + 1)
+        self._tried = vec[float]([0.0] * (LONGEST_STREAK + 1))
+        self._kept = vec[float]([0.0] * (LONGEST_STREAK + 1))
 
     def rate(self, visits: Visits, tick: int) -> float:
         """The chance that the rhythm brings a request in `tick`."""
         if not visits.streak:
             return 0.0
         slack = _slack(visits)
-        if abs(tick - visits.history.tick - visits.gap) > slack:
+        if not -slack <= tick - visits.tick - visits.gap <= slack:
             return 0.0
         return self._trust(visits.streak) / (2 * slack + 1)
 
@@ -54,7 +58,7 @@ class Rhythm:
     def note(self, visits: Visits, tick: int, part: float) -> None:
         """Note a request, of which `part` is put down to the rhythm."""
         self._kept[visits.streak] += part
-        visits.gap = tick - visits.history.tick
+        visits.gap = tick - visits.tick
         if visits.gap < SHORTEST_GAP:
             visits.streak = 0
             return
@@ -66,11 +70,11 @@ class Rhythm:
             self._kept[streak] *= FADE
 
     def dump(self) -> list[Any]:
-        return [self._tried.copy(), self._kept.copy()]
+        return [list(self._tried), list(self._kept)]
 
     def load(self, state: list[Any]) -> None:
-        self._tried = list(state[0])
-        self._kept = list(state[1])
+        self._tried = vec[float](state[0])
+        self._kept = vec[float](state[1])
 
-    def _trust(self, streak: int) -> float:
+    def _trust(self, streak: i64) -> float:
         return min(1.0, (self._kept[streak] + PRIOR_KEPT) / (self._tried[streak] + PRIOR_TRIED))

@@ -1,7 +1,10 @@
 """The time scales on which past requests fade."""
 
 from math import exp, expm1
-from typing import Final
+from typing import Final, final
+
+from librt.vecs import append, vec
+from mypy_extensions import i64
 
 from planner.line import Line
 
@@ -17,8 +20,11 @@ FASTEST_TICKS: Final = 0.7
 NEGLIGIBLE_LIVES: Final = 12
 #: Ages are rounded to this many leading bits, which bounds the table of decays.
 AGE_BITS: Final = 8
+#: A rounded age has its first and last leading bit set, so each doubling has this many.
+_ROWS_PER_DOUBLING: Final = 1 << (AGE_BITS - 2)
 
 
+@final
 class Scales:
     """Exponential decays, slowest first, that span all the times that can matter to the bill."""
 
@@ -28,22 +34,41 @@ class Scales:
         self.lives = [self.fastest]
         while self.lives[0] < SLOWEST_CROSSINGS * line.transfer_cost(0, line.nodes):
             self.lives.insert(0, self.lives[0] * RATIO)
-        self.count = len(self.lives)
+        self.count: i64 = len(self.lives)
         #: What a level of 1 adds up to over all later ticks.
-        self.areas = [1 / expm1(1 / life) for life in self.lives]
-        self._decays: dict[int, list[float]] = {}
+        self.areas = vec[float]([1 / expm1(1 / life) for life in self.lives])
+        #: The levels of a history of one request.
+        self.one_request = vec[float]([1.0] * self.count)
+        #: One row for each rounded age, up to the greatest so far.
+        self._decays = vec[vec[float]]()
 
-    def decays(self, age: int) -> list[float]:
+    def decays(self, age: int) -> vec[float]:
         """What is left of 1 after `age` ticks. Fast scales with nothing left are cut off."""
-        if age >> AGE_BITS:
-            shift = age.bit_length() - AGE_BITS
-            age = (age >> shift | 1) << shift
-        decays = self._decays.get(age)
-        if decays is None:
-            decays = [exp(-age / life) for life in self.lives if age < NEGLIGIBLE_LIVES * life]
-            self._decays[age] = decays
-        return decays
+        row = _row_of(age)
+        if row >= len(self._decays):
+            self._tabulate(row)
+        return self._decays[row]
 
-    def filled(self, ticks: int) -> list[float]:
+    def filled(self, ticks: int) -> vec[float]:
         """The part of its final height that each level has after `ticks` of steady traffic."""
-        return [-expm1(-ticks / life) for life in self.lives]
+        return vec[float]([-expm1(-ticks / life) for life in self.lives])
+
+    def _tabulate(self, last_row: int) -> None:
+        for row in range(len(self._decays), last_row + 1):
+            age = _age_of(row)
+            decays = [exp(-age / life) for life in self.lives if age < NEGLIGIBLE_LIVES * life]
+            self._decays = append(self._decays, vec[float](decays))
+
+
+def _row_of(age: int) -> int:
+    """Ages of up to AGE_BITS bits have a row each, and longer ones go by their leading bits."""
+    shift = age.bit_length() - AGE_BITS
+    return age if shift <= 0 else (shift + 2) * _ROWS_PER_DOUBLING + (age >> (shift + 1))
+
+
+def _age_of(row: int) -> int:
+    """The age in the middle of those that have this row."""
+    shift = row // _ROWS_PER_DOUBLING - 3
+    if shift <= 0:
+        return row
+    return (2 * (row - (shift + 2) * _ROWS_PER_DOUBLING) + 1) << shift

@@ -1,7 +1,9 @@
 """Learns each node's share of the requests that could have come from anywhere."""
 
 from math import exp
-from typing import Any, Final
+from typing import Any, Final, final
+
+from librt.vecs import vec
 
 from planner.line import Line
 
@@ -13,44 +15,48 @@ WINDOW_PER_NODE: Final = 50.0
 WINDOW_CROSSINGS: Final = 2.0
 
 
+@final
 class Shares:
-    """Lists are indexed by node."""
+    """Everything here is indexed by node."""
 
     def __init__(self, line: Line) -> None:
+        size = line.nodes + 1
         #: The price of a transfer from the origin.
-        self.prices = [float(line.transfer_cost(0, node)) for node in range(line.nodes + 1)]
-        self.counts = [0.0] * (line.nodes + 1)
-        self.shares: list[float] = []
+        self.prices = vec[float]([float(line.transfer_cost(0, node)) for node in range(size)])
+        self.counts = vec[float]([0.0] * size)
+        self.shares = vec[float]([0.0] * size)
         #: Running sums of share, and of share times price.
-        self.sums: list[float] = []
-        self.priced_sums: list[float] = []
+        self.sums = vec[float]([0.0] * size)
+        self.priced_sums = vec[float]([0.0] * size)
         self.fit(0)
 
     def fit(self, ticks: int) -> None:
         """Renew the shares, `ticks` after the last time."""
-        nodes = len(self.counts) - 1
+        counts = self.counts
+        nodes: int = len(counts) - 1
         prior = PRIOR_PER_NODE + PRIOR_REQUESTS / nodes
         total = prior * nodes
-        for count in self.counts:
+        for count in counts:
             total += count
-        self._set([0.0] + [(count + prior) / total for count in self.counts[1:]])
         kept = max(
             WINDOW_PER_NODE * nodes / total, exp(-ticks / WINDOW_CROSSINGS / self.prices[-1])
         )
-        if kept < 1:
-            self.counts = [count * kept for count in self.counts]
+        for node in range(1, len(counts)):
+            self.shares[node] = (counts[node] + prior) / total
+            if kept < 1:
+                counts[node] *= kept
+        self._add_up()
 
     def dump(self) -> list[Any]:
-        return [self.counts.copy(), self.shares.copy()]
+        return [list(self.counts), list(self.shares)]
 
     def load(self, state: list[Any]) -> None:
-        self.counts = list(state[0])
-        self._set(list(state[1]))
+        self.counts = vec[float](state[0])
+        self.shares = vec[float](state[1])
+        self._add_up()
 
-    def _set(self, shares: list[float]) -> None:
-        self.shares = shares
-        self.sums = [0.0]
-        self.priced_sums = [0.0]
+    def _add_up(self) -> None:
+        shares, sums, priced_sums = self.shares, self.sums, self.priced_sums
         for node in range(1, len(shares)):
-            self.sums.append(self.sums[-1] + shares[node])
-            self.priced_sums.append(self.priced_sums[-1] + shares[node] * self.prices[node])
+            sums[node] = sums[node - 1] + shares[node]
+            priced_sums[node] = priced_sums[node - 1] + shares[node] * self.prices[node]

@@ -7,7 +7,7 @@ import pytest
 from tests.support.shared import ROOT
 
 PURE = {
-    *("planner", "mypy_extensions", "numpy", "highspy"),
+    *("planner", "librt", "mypy_extensions", "numpy", "highspy"),
     *("bisect", "collections", "dataclasses", "fractions", "functools", "heapq", "itertools"),
     *("array", "math", "operator", "typing", "sys.float_info"),
 }

@@ -1,12 +1,13 @@
 """The forecast's rates, on traffic whose true rates are known."""
 
+from math import exp
 from random import Random
 
 import pytest
 
 from planner import Line
 from planner.forecast.model import MAX_VISITED_NODES, Model
-from planner.forecast.scales import Scales
+from planner.forecast.scales import AGE_BITS, Scales
 
 
 class Learner:
@@ -23,9 +24,9 @@ class Learner:
 
     def rate(self, content, node):
         model, past, tick = self.model, self.pasts[content], self.tick + 1
-        rate = model.spread.rate(past.history, tick) * model.shares.shares[node]
-        if node in past.visited:
-            rate += model.repeats.rate(past.visited[node].history, tick)
+        rate = model.spread.rate(past, tick) * model.shares.shares[node]
+        if (place := past.find(node)) >= 0:
+            rate += model.repeats.rate(past.visited[place], tick)
         return rate
 
 
@@ -88,10 +89,28 @@ def test_a_second_request_at_the_same_node_and_tick_teaches_nothing():
 
 def test_only_the_latest_nodes_are_remembered():
     learner = Learner(Line.uniform(500)).feed((node, "a", node) for node in range(1, 501))
-    assert list(learner.pasts["a"].visited) == list(range(501 - MAX_VISITED_NODES, 501))
+    nodes = [visits.node for visits in learner.pasts["a"].visited]
+    assert nodes == list(range(501 - MAX_VISITED_NODES, 501))
+
+
+def test_visits_stay_ranked_by_node_as_they_come_and_go():
+    random = Random(1)
+    learner = Learner(Line.uniform(50))
+    for tick in range(300):
+        visited = learner.feed([(tick, "a", random.randint(1, 50))]).pasts["a"].visited
+        by_node = sorted(visited, key=lambda visits: visits.node)
+        assert [visits.rank for visits in by_node] == list(range(len(visited)))
 
 
 def test_rounded_ages_decay_almost_as_exact_ones():
     scales = Scales(Line.uniform(8, 600))
     assert scales.decays(round(scales.lives[0]))[0] == pytest.approx(0.368, rel=0.01)
-    assert len({id(scales.decays(age)) for age in range(0, 10**6, 7)}) < 2000
+    assert len({tuple(scales.decays(age)) for age in range(0, 10**6, 37)}) < 2000
+
+
+def test_each_age_decays_as_its_leading_bits_do():
+    scales = Scales(Line.uniform(8, 10**6))
+    for age in [*range(1100), *(2**bits + step for bits in range(10, 26) for step in (-1, 0, 1))]:
+        shift = max(0, age.bit_length() - AGE_BITS)
+        rounded = (age >> shift | 1) << shift if shift else age
+        assert scales.decays(age)[0] == exp(-rounded / scales.lives[0])

@@ -6,9 +6,16 @@ from hypothesis import given
 
 from planner import Line
 from planner.bits import count, from_members, members, span
-from planner.forecast.placement import cheapest_copies
+from planner.forecast.placement import Placement
 from planner.forecast.shares import Shares
 from tests.support.strategies import seeds
+
+
+def cheapest_copies(present, shares, spread, own):
+    placement = Placement(shares)
+    for rank, node in enumerate(sorted(own)):
+        placement.set_own_rate(rank, node, own[node])
+    return placement.cheapest_copies(present, spread, len(own))
 
 
 def expected_cost(line, kept, rates):
