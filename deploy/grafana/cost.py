@@ -6,6 +6,7 @@ from grafana_foundation_sdk.models.dashboard import Dashboard
 from deploy.grafana.panels import (
     COUNT,
     PER_SECOND,
+    POLICY,
     REQUESTS_PER_SECOND,
     SHARE,
     TIMES,
@@ -15,15 +16,12 @@ from deploy.grafana.panels import (
     chart,
     figure,
 )
-from deploy.grafana.queries import increase, rate, ratio, total
+from deploy.grafana.queries import ACTING, SHADOW, along_the_line, increase, rate, ratio
 
 _COST = "dline_cost_total"
 _REQUESTS = "dline_requests_total"
 _SAMPLE_COST = "dline_sample_cost_total"
 _BOUND = "dline_sample_lower_bound_total"
-_ACTING = 'role="acting"'
-_SHADOW = 'role="shadow"'
-_POLICY = "{{policy}} ({{role}})"
 _NO_BOUND = "Needs traffic and --bound"
 _NO_SHADOW = "Needs traffic and --shadow"
 
@@ -42,8 +40,8 @@ def build() -> Dashboard:
 
 
 def _totals() -> list[Panel]:
-    acting = increase(_SAMPLE_COST, where=_ACTING)
-    shadows = increase(_SAMPLE_COST, by="policy", where=_SHADOW)
+    acting = increase(_SAMPLE_COST, where=ACTING)
+    shadows = increase(_SAMPLE_COST, by="policy", where=SHADOW)
     return [
         figure(
             "Bill",
@@ -113,28 +111,28 @@ def _bill() -> list[Panel]:
 
 def _comparison() -> list[Panel]:
     policies = rate(_SAMPLE_COST, by="policy, role")
-    shadows = rate(_SAMPLE_COST, by="policy", where=_SHADOW)
+    shadows = rate(_SAMPLE_COST, by="policy", where=SHADOW)
     return [
         chart(
             "Ratio to the bound",
             "Each policy's cost over the lower bound. The bound grows when a request comes, but "
             "storage is paid beforehand, so for a moment a ratio can fall below 1.",
             TIMES,
-            {_POLICY: ratio(policies, rate(_BOUND))},
+            {POLICY: ratio(policies, rate(_BOUND))},
         ).no_value(_NO_BOUND),
         chart(
             "What each shadow would save",
             "As a share of the acting policy's cost. After a restart the shadows begin with "
             "empty caches, and look worse than they are for a while.",
             SHARE,
-            {"{{policy}}": f"1 - {ratio(shadows, rate(_SAMPLE_COST, where=_ACTING))}"},
+            {"{{policy}}": f"1 - {ratio(shadows, rate(_SAMPLE_COST, where=ACTING))}"},
         ).no_value(_NO_SHADOW),
         bars(
             "Bill of each policy",
             "Over the selected time, for the contents that --sample lets through.",
             COUNT,
             {
-                _POLICY: f"sort_desc({increase(_SAMPLE_COST, by='policy, role')})",
+                POLICY: f"sort_desc({increase(_SAMPLE_COST, by='policy, role')})",
                 "lower bound": increase(_BOUND),
             },
         ).no_value(_NO_SHADOW),
@@ -142,15 +140,13 @@ def _comparison() -> list[Panel]:
 
 
 def _placement() -> list[Panel]:
-    # Series come sorted by their labels, and "at" sorts first: so the nodes keep the line's order.
-    copies = total("dline_copies", by="node, position")
     return [
         chart(
             "Copies per node",
             "Stored copies, with the node next to the origin at the bottom. On a long line a band "
             "is a run of neighbours.",
             COUNT,
-            {"{{node}}": f'label_join({copies}, "at", "", "position")'},
+            {"{{node}}": along_the_line("dline_copies")},
             stacked=True,
         ),
         chart(

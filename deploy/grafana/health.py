@@ -2,11 +2,11 @@
 
 from grafana_foundation_sdk.models.dashboard import Dashboard
 
+from deploy.grafana import health_broker, health_events
 from deploy.grafana.panels import (
     BYTES,
     COUNT,
-    PER_SECOND,
-    REQUESTS_PER_SECOND,
+    DAEMON,
     SECONDS,
     SHARE,
     Panel,
@@ -16,8 +16,6 @@ from deploy.grafana.panels import (
 )
 from deploy.grafana.queries import increase, quantile, rate, series, total
 
-_DAEMON = "{{instance}}"
-
 
 def build() -> Dashboard:
     return assemble(
@@ -26,8 +24,8 @@ def build() -> Dashboard:
         {
             "At a glance": _glance(),
             "Pace": _pace(),
-            "Events": _events(),
-            "Broker": _broker(),
+            **health_events.rows(),
+            **health_broker.rows(),
             "Journal": _journal(),
             "Capacity": _capacity(),
             "Simulated line": _simulator(),
@@ -45,7 +43,8 @@ def _glance() -> list[Panel]:
         ).no_value("0"),
         figure(
             "Daemons down or not ready",
-            "Those that Prometheus cannot scrape, and those that say they cannot serve.",
+            "Those that Prometheus cannot scrape, those that are recovering their state, and "
+            "those that say they cannot serve.",
             COUNT,
             {"not ready": f"sum(1 - ({series('dline_ready')} or {series('up')}))"},
             red_from=1,
@@ -105,8 +104,8 @@ def _pace() -> list[Panel]:
             "latest request by its own time, which includes the wait at the broker.",
             SECONDS,
             {
-                _DAEMON: series("dline_backlog_age_seconds"),
-                f"{_DAEMON}, since the request": series("dline_request_age_seconds"),
+                DAEMON: series("dline_backlog_age_seconds"),
+                f"{DAEMON}, since the request": series("dline_request_age_seconds"),
             },
         ),
         chart(
@@ -118,80 +117,25 @@ def _pace() -> list[Panel]:
     ]
 
 
-def _events() -> list[Panel]:
-    return [
-        chart(
-            "Requests by daemon",
-            "One content belongs to one partition, so a very popular one makes these uneven.",
-            REQUESTS_PER_SECOND,
-            {_DAEMON: rate("dline_requests_total", by="instance")},
-            stacked=True,
-        ),
-        chart(
-            "Refusals",
-            "Events and messages that were not served. The log has an example of each reason.",
-            PER_SECOND,
-            {"{{reason}}": rate("dline_refusals_total", by="reason")},
-            stacked=True,
-        ),
-        chart(
-            "Late, early and repeated events",
-            "Late and early ones are served in the open tick. Repeated ones are dropped.",
-            PER_SECOND,
-            {kind: rate(f"dline_{kind}_events_total") for kind in ("late", "early", "repeated")},
-        ),
-    ]
-
-
-def _broker() -> list[Panel]:
-    return [
-        chart(
-            "Connections",
-            "Each daemon has two: one takes requests in, and one sends commands out.",
-            COUNT,
-            {"{{connection}}": total("dline_broker_connected", by="connection")},
-        ).decimals(0),
-        chart(
-            "Trouble with the broker",
-            "Denials point to the ACL, takeovers to another client with a daemon's id, and pauses "
-            "to more requests than a daemon can plan.",
-            PER_SECOND,
-            {
-                "reconnects": rate("dline_broker_reconnects_total"),
-                "denied publishes": rate("dline_denied_publishes_total"),
-                "takeovers": rate("dline_client_id_takeovers_total"),
-                "intake pauses": rate("dline_intake_pauses_total"),
-            },
-        ),
-        chart(
-            "Unconfirmed commands",
-            "Commands that are planned, but that the broker has yet to confirm.",
-            COUNT,
-            {_DAEMON: series("dline_unconfirmed_commands")},
-            stacked=True,
-        ),
-    ]
-
-
 def _journal() -> list[Panel]:
     return [
         chart(
             "Time spent on commits",
             "The share of its time that a daemon waits for the disk. Zero without --state.",
             SHARE,
-            {_DAEMON: rate("dline_journal_commit_seconds_sum", by="instance")},
+            {DAEMON: rate("dline_journal_commit_seconds_sum", by="instance")},
         ),
         chart(
             "Steps since the last snapshot",
             "What a daemon would replay after a crash. It should rise and fall like a saw.",
             COUNT,
-            {_DAEMON: series("dline_journal_steps")},
+            {DAEMON: series("dline_journal_steps")},
         ),
         chart(
             "State on disk",
             "The size of each state directory.",
             BYTES,
-            {_DAEMON: series("dline_state_bytes")},
+            {DAEMON: series("dline_state_bytes")},
         ),
     ]
 
@@ -202,19 +146,20 @@ def _capacity() -> list[Panel]:
             "CPU",
             "As a share of one core, which is all that a daemon can plan on.",
             SHARE,
-            {_DAEMON: rate("process_cpu_seconds_total", by="instance")},
+            {DAEMON: rate("process_cpu_seconds_total", by="instance")},
         ),
         chart(
             "Memory",
             "Resident memory, which grows with the live contents and with each shadow.",
             BYTES,
-            {_DAEMON: series("process_resident_memory_bytes")},
+            {DAEMON: series("process_resident_memory_bytes")},
         ),
         chart(
             "Live contents against the limit",
-            "At 100% of --max-contents a daemon refuses new contents.",
+            "At real prices 100% of --max-contents is normal: a daemon then forgets an old content "
+            "for each new one.",
             SHARE,
-            {_DAEMON: f"{series('dline_live_contents')} / {series('dline_live_contents_limit')}"},
+            {DAEMON: f"{series('dline_live_contents')} / {series('dline_live_contents_limit')}"},
         ),
     ]
 

@@ -1,4 +1,4 @@
-"""The three kinds of panel, and the frame that both dashboards share."""
+"""The three kinds of panel, and the frame that all dashboards share."""
 
 from collections.abc import Mapping, Sequence
 from itertools import count
@@ -24,6 +24,14 @@ SHARE = "percentunit"
 REQUESTS_PER_SECOND = "reqps"
 PER_SECOND = "cps"
 TIMES = "suffix:×"
+#: Prices are per 10⁹ bytes, and in a currency that dline is not told.
+DECIMAL_BYTES = "decbytes"
+DECIMAL_BYTES_PER_SECOND = "Bps"
+MONEY = "short"
+
+DAEMON = "{{instance}}"
+POLICY = "{{policy}} ({{role}})"
+NO_PRICES = "Needs prices"
 
 Panel = stat.Panel | timeseries.Panel | bargauge.Panel
 #: PromQL by its legend.
@@ -42,6 +50,8 @@ def figure(
     panel = (
         _filled(stat.Panel(), title, description, unit, queries, instant=True)
         .height(4)
+        # This makes $__interval fine enough for a subquery, however narrow the panel is.
+        .max_data_points(1000)
         .graph_mode(style.BigValueGraphMode.NONE)
         .reduce_options(_last_value())
     )
@@ -90,7 +100,9 @@ def bars(title: str, description: str, unit: str, queries: Queries) -> bargauge.
     )
 
 
-def assemble(name: str, description: str, rows: Mapping[str, Sequence[Panel]]) -> model.Dashboard:
+def assemble(
+    name: str, description: str, rows: Mapping[str, Sequence[Panel]], *, by_daemon: bool = True
+) -> model.Dashboard:
     """A dashboard of titled rows. The panels of a row share its width equally."""
     others = (
         dashboard.DashboardLink("dline")
@@ -113,15 +125,17 @@ def assemble(name: str, description: str, rows: Mapping[str, Sequence[Panel]]) -
         .with_variable(
             dashboard.DatasourceVariable("datasource").label("Data source").type("prometheus")
         )
-        .with_variable(_choice("job", "Line", "dline_info"))
-        .with_variable(
+        # This is the one metric that a daemon has while it recovers, too.
+        .with_variable(_choice("job", "Line", "dline_ready"))
+    )
+    if by_daemon:
+        board.with_variable(
             _choice("instance", "Daemons", 'up{job="$job"}')
             .multi(True)
             .include_all(True)
             .all_value(".+")
             .current(model.VariableOption(True, ["All"], ["$__all"]))
         )
-    )
     ids = count(1)
     for title, panels in rows.items():
         board.with_row(dashboard.Row(title).id(next(ids)))

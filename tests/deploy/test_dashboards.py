@@ -1,7 +1,6 @@
 """The committed dashboards: as files, and as queries to a real Prometheus."""
 
 import json
-import math
 import os
 import re
 import time
@@ -11,15 +10,23 @@ from types import SimpleNamespace
 import pytest
 from jsonschema import Draft7Validator
 
+from tests.support.dashboards import (
+    DASHBOARDS,
+    FILES,
+    MONTH_SECONDS,
+    PANELS,
+    RANGE_SECONDS,
+    View,
+    legend,
+    panels_of,
+    targets_of,
+)
 from tests.support.deployment import DEPLOY, ROOT, Site, passes
 from tests.support.stage import Stage
 from tests.support.waiting import eventually
 
-FILES = sorted((DEPLOY / "grafana/dashboards").iterdir())
-DASHBOARDS = [json.loads(file.read_text()) for file in FILES]
-PANELS = [panel for board in DASHBOARDS for panel in board["panels"] if panel["type"] != "row"]
-RANGE_SECONDS = 600
 KINDS = ("storage", "transfer")
+DAEMON_PANELS = panels_of("cost", "money", "health")
 
 
 def test_the_committed_dashboards_are_the_generated_ones(tmp_path):
@@ -56,52 +63,6 @@ def test_the_dashboards_pass_grafanas_published_schemas():
             validate(target, "prometheus", "Dataquery")
 
 
-class View:
-    """The dashboards with some daemons chosen, as of the last scrape of any of them."""
-
-    def __init__(self, prometheus, *instances):
-        self.prometheus = prometheus
-        self.instances = "|".join(instances)
-        scrapes = prometheus.ask("query", query=self.fill('dline_ready{instance=~"$instance"}[1h]'))
-        self.end = max(series["values"][-1][0] for series in scrapes["result"])
-
-    def fill(self, query, rate_seconds=RANGE_SECONDS):
-        variables = {
-            "job": "dline",
-            "instance": self.instances,
-            "__range": f"{RANGE_SECONDS}s",
-            "__rate_interval": f"{rate_seconds}s",
-        }
-        return re.sub(r"\$(\w+)", lambda match: variables[match[1]], query)
-
-    def drawn(self, target):
-        """The series that Grafana would get for a query, each as its labels and its numbers."""
-        query = self.fill(target["expr"], rate_seconds=2)
-        if target["instant"]:
-            found = self.prometheus.ask("query", query=query, time=self.end)["result"]
-            return [(series["metric"], [float(series["value"][1])]) for series in found]
-        span = {"start": self.end - 60, "end": self.end, "step": 0.5}
-        found = self.prometheus.ask("query_range", query=query, **span)["result"]
-        return [(series["metric"], [float(v) for _, v in series["values"]]) for series in found]
-
-    def read(self, title):
-        """A panel's numbers by their legends, with any rate taken over the whole time range."""
-        numbers = {}
-        for target in targets_of(title):
-            query = self.fill(target["expr"])
-            for series in self.prometheus.ask("query", query=query, time=self.end)["result"]:
-                numbers[legend(target, series["metric"])] = float(series["value"][1])
-        return numbers
-
-
-def targets_of(title):
-    return next(panel["targets"] for panel in PANELS if panel["title"] == title)
-
-
-def legend(target, labels):
-    return re.sub(r"\{\{(\w+)\}\}", lambda match: labels[match[1]], target["legendFormat"])
-
-
 def expected_panels(summary):
     """What the cost panels should show, from a summary as `dline demo --json` prints it."""
     cost, requests, bound = summary["cost"], summary["requests"], summary["lower_bound"]
@@ -125,23 +86,58 @@ def expected_panels(summary):
     }
 
 
+def expected_money(summary, seconds):
+    """The same for the money panels, where the daemon has been scraped for so long."""
+    money, sample = summary["money"], summary["sample_money"]
+    bills = {f"{name} (shadow)": bill["total"] for name, bill in sample["shadows"].items()}
+    best = min(bills, key=bills.get)
+    bills |= {"dline (acting)": sample["acting"]["total"], "lower bound": sample["lower_bound"]}
+    whole = money["total"] / sample["acting"]["total"]
+    bills = {name: bill * whole for name, bill in bills.items()}
+    saving, month = money["total"] - bills[best], MONTH_SECONDS / RANGE_SECONDS
+    return {
+        "Money": {"total": money["total"]},
+        "Money by kind": {kind: money[kind] for kind in KINDS},
+        "Money a month": {"a month": money["total"] * MONTH_SECONDS / seconds},
+        "The best shadow would save a month": {best.split()[0]: saving * MONTH_SECONDS / seconds},
+        "Storage and transfer, as a month's rate": {kind: money[kind] * month for kind in KINDS},
+        "Each policy, as a month's rate": {name: bill * month for name, bill in bills.items()},
+        "Money under each policy": bills,
+        "Bytes from the origin": {"origin": summary["origin_bytes"]},
+        "Byte hit ratio": {"ratio": summary["byte_hit_ratio"]},
+        "Byte hit ratio over time": {"ratio": summary["byte_hit_ratio"]},
+        "Requests without a size": {"share": 0},
+    }
+
+
 @pytest.fixture(scope="module")
 def watched(tmp_path_factory):
-    """A Prometheus that has scraped a demo, and two partitions of another line, from zero."""
+    """A Prometheus that has scraped two demos with prices, and two partitions without."""
     with Stage(tmp_path_factory.mktemp("watched")) as stage:
         site, broker = Site(stage), stage.embedded()
         shadows = ("--shadow", "origin", "--shadow", "lce", "--clock", "event")
         daemons = [stage.daemon(broker, *shadows, "--partition", f"{i}/2") for i in range(2)]
         partitions = [f"127.0.0.1:{daemon.port}" for daemon in daemons]
-        prometheus, address = site.prometheus(*partitions), site.address("planner")
+        addresses = {1: site.address("planner"), 0.5: site.address("sampled")}
+        prometheus = site.prometheus(addresses[0.5], *partitions)
 
         # A demo starts its traffic at once, and increase() cannot see what came before the first
         # scrape. So an idle daemon goes first, as if the demo were its restart.
-        line = ("--config", DEPLOY / "line.toml", "--tick", "50ms", "--metrics", address)
-        idle = stage.dline("run", "--broker", broker.url, "--prefix", "idle", *line)
-        eventually(lambda: prometheus.value("sum(dline_ready)") == 3)
-        idle.kill()
-        demo = stage.dline("demo", *line, "--duration", "2s", "--linger", "2s", "--json")
+        line = ("--config", DEPLOY / "line.toml", "--tick", "50ms", "--storage-price", 1296)
+        lines = {
+            share: (*line, "--sample", share, "--metrics", at) for share, at in addresses.items()
+        }
+        idle = [
+            stage.dline("run", "--broker", broker.url, "--prefix", f"idle{share}", *options)
+            for share, options in lines.items()
+        ]
+        eventually(lambda: prometheus.value("sum(dline_ready)") == 4)
+        for daemon in idle:
+            daemon.kill()
+        demos = [
+            stage.dline("demo", *options, "--duration", "2s", "--linger", "2s", "--json")
+            for options in lines.values()
+        ]
 
         trace = stage.trace(seconds=20, rate=100)
         stage.dline("simulate", trace, "--broker", broker.url, "--wait", "60s", "--json").result()
@@ -150,26 +146,23 @@ def watched(tmp_path_factory):
             name: stage.replay(trace, "--policy", name)[0]["cost"] for name in ("origin", "lce")
         }
         together["lower_bound"] = sum(d.metric("dline_sample_lower_bound_total") for d in daemons)
-        finished, summary = time.time(), demo.result()
+        finished, summaries = time.time(), [demo.result() for demo in demos]
 
         both = f'dline_ready{{instance=~"{"|".join(partitions)}"}}'
         eventually(lambda: prometheus.value(f"count(timestamp({both}) > {finished})") == 2)
         eventually(lambda: prometheus.value(f"min(count_over_time({both}[1h]))") > 40)
         yield SimpleNamespace(
-            demo=View(prometheus, address),
-            summary=summary,
+            demo=View(prometheus, addresses[1]),
+            summary=summaries[0],
+            sampled=View(prometheus, addresses[0.5]),
+            sampled_summary=summaries[1],
             partitions=View(prometheus, *partitions),
             together=together,
         )
 
 
 def test_every_query_of_every_panel_returns_data_on_a_demo(watched):
-    for panel in PANELS:
-        for target in panel["targets"]:
-            drawn = watched.demo.drawn(target)
-            assert any(map(math.isfinite, (n for _, ns in drawn for n in ns))), target["expr"]
-            legends = [legend(target, labels) for labels, _ in drawn]
-            assert len(set(legends)) == len(legends), panel["title"]
+    watched.demo.assert_draws(DAEMON_PANELS)
 
 
 def test_the_variables_offer_the_line_and_its_daemons(watched):
@@ -181,13 +174,39 @@ def test_the_variables_offer_the_line_and_its_daemons(watched):
             offered[variable["name"]] = watched.demo.prometheus.ask(
                 f"label/{match[2]}/values", **among
             )
-        daemons = [watched.demo.instances, *watched.partitions.instances.split("|")]
-        assert offered == {"job": ["dline"], "instance": sorted(daemons)}
+        assert offered.pop("job") == ["dline"]
+        views = watched.demo, watched.sampled, watched.partitions
+        daemons = sorted(daemon for view in views for daemon in view.instances.split("|"))
+        assert offered == ({"instance": daemons} if "$instance" in json.dumps(board) else {})
 
 
 def test_the_cost_panels_agree_with_the_demos_summary(watched):
     for title, expected in expected_panels(watched.summary).items():
         assert watched.demo.read(title) == pytest.approx(expected, rel=1e-9), title
+
+
+def test_the_money_panels_agree_with_the_demos_summary_and_scale_a_sample_up(watched):
+    whole, half = watched.summary, watched.sampled_summary
+    assert whole["sample_money"]["acting"] == pytest.approx(whole["money"])
+    assert 0 < half["sample_money"]["acting"]["total"] < half["money"]["total"]
+    for view, summary in ((watched.demo, whole), (watched.sampled, half)):
+        for title, expected in expected_money(
+            summary, view.seconds_of("dline_money_total")
+        ).items():
+            # The subquery finds the first scrape only to within its step.
+            tolerance = 0.01 if title.endswith("a month") else 1e-9
+            assert view.read(title) == pytest.approx(expected, rel=tolerance), title
+
+
+def test_without_prices_and_sizes_the_money_panels_say_so_and_show_no_zero(watched):
+    view = watched.partitions
+    priced = [panel for panel in DAEMON_PANELS if "money_total" in json.dumps(panel["targets"])]
+    assert len(priced) == 7
+    for panel in priced:
+        assert view.read(panel["title"]) == {}, panel["title"]
+        assert panel["fieldConfig"]["defaults"]["noValue"].startswith("Needs prices")
+    assert view.read("Bytes from the origin") == view.read("Byte hit ratio") == {}
+    assert view.read("Requests without a size") == {"share": pytest.approx(1)}
 
 
 def test_the_cost_panels_add_partitions_up_to_the_bill_of_one_planner(watched):
@@ -198,7 +217,7 @@ def test_the_cost_panels_add_partitions_up_to_the_bill_of_one_planner(watched):
 
 
 def test_no_panel_draws_two_partitions_under_one_legend(watched):
-    for panel in PANELS:
+    for panel in DAEMON_PANELS:
         for target in panel["targets"]:
             legends = [legend(target, labels) for labels, _ in watched.partitions.drawn(target)]
             assert len(set(legends)) == len(legends), panel["title"]
@@ -206,7 +225,10 @@ def test_no_panel_draws_two_partitions_under_one_legend(watched):
     assert watched.partitions.read("Daemons down or not ready") == {"not ready": 0}
 
 
-def test_the_copies_come_in_the_order_of_the_line(watched):
-    [target] = targets_of("Copies per node")
+@pytest.mark.parametrize(
+    "title", ["Copies per node", "Stored bytes per node", "Peak bytes per node"]
+)
+def test_the_nodes_come_in_the_order_of_the_line(watched, title):
+    [target] = targets_of(title)
     names = re.findall(r'name = "(.*)"', (DEPLOY / "line.toml").read_text())
     assert [labels["node"] for labels, _ in watched.demo.drawn(target)] == names

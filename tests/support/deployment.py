@@ -41,6 +41,16 @@ def image(instruction):
     return re.findall(rf"^{instruction} (.*)", text, re.MULTILINE)
 
 
+def alerts(file):
+    """The expression of each alert in a rule file, by its name."""
+    [group] = yaml.safe_load((DEPLOY / "prometheus" / file).read_text())["groups"]
+    return {rule["alert"]: rule["expr"] for rule in group["rules"]}
+
+
+def metrics_in(file):
+    return set(re.findall(r"\b(?:dline|process)_\w+", " ".join(alerts(file).values())))
+
+
 def compose_variables(service):
     """A service's environment, with the defaults of ${NAME:-default}."""
     given = SERVICES[service].get("environment", {})
@@ -79,12 +89,13 @@ class Site:
         host.await_listener(1883)
         return host
 
-    def prometheus(self, *more_daemons):
+    def prometheus(self, *more_daemons, agents=()):
         """The compose service, scraping often enough for a test, and perhaps more targets."""
         host, config = self.service("prometheus"), "/etc/prometheus/prometheus.yml"
         host.edit(config, "scrape_interval: 5s", "scrape_interval: 100ms")
         first = self.address("planner")
         host.edit(config, f'"{first}"', json.dumps([first, *more_daemons])[1:-1])
+        host.edit("/etc/prometheus/agent-targets.yml", "[]", json.dumps(list(agents)))
         host.run(["prometheus", *SERVICES["prometheus"]["command"]])
         host.await_listener(9090)
         eventually(lambda: host.get(9090, "/-/ready")[0] == 200)
@@ -135,7 +146,10 @@ class Host:
         self._lay_out()
         text = self.path(target).read_text()
         assert old in text
-        self.path(target).write_text(text.replace(old, new))
+        # In one step, since a running process may be reading the file.
+        draft = self.path(f"{target}.new")
+        draft.write_text(text.replace(old, new))
+        draft.replace(self.path(target))
 
     def local(self, text):
         """`text` with the paths and addresses that work here."""
@@ -152,20 +166,25 @@ class Host:
         self._lay_out()
         name, *arguments = map(self.local, command)
         environment = os.environ | {key: self.local(text) for key, text in dict(variables).items()}
-        environment["PATH"] += ":/usr/sbin"
+        environment["PATH"] = f"{Path(DLINE).parent}:{environment['PATH']}:/usr/sbin"
         executable = DLINE if Path(name).name == "dline" else program(name)
         self.process = Process(self.root, *arguments, executable=executable, env=environment)
         self.site.stage.callback(self.process.kill)
         return self.process
 
-    def run_image(self, arguments, variables=()):
+    def run_image(self, arguments, variables=(), entry_point=None):
         """As a container of the dline image."""
         defaults = dict(setting.split("=", 1) for setting in image("ENV"))
         del defaults["PATH"]
-        return self.run(json.loads(*image("ENTRYPOINT")) + arguments, defaults | dict(variables))
+        entry_point = entry_point or json.loads(*image("ENTRYPOINT"))
+        return self.run(entry_point + arguments, defaults | dict(variables))
 
     def get(self, port, path):
         return fetch(f"http://{self.site.address(self.name, port)}{path}")
+
+    def await_metric(self, line):
+        """Until the daemon's metrics have a line that matches this pattern."""
+        self._while_running(lambda: re.search(f"^{line}", self.get(9750, "/metrics")[1], re.M))
 
     def await_listener(self, port):
         self._while_running(lambda: listening(self.site.ports[self.name, port]))
@@ -198,3 +217,8 @@ class Prometheus:
         results = self.ask("query", query=query)["result"]
         assert len(results) <= 1, results
         return float(results[0]["value"][1]) if results else None
+
+    def conditions_met(self, file):
+        """The alerts that would fire if things stayed as they are now."""
+        rules = alerts(file).items()
+        return {name for name, query in rules if self.ask("query", query=query)["result"]}
