@@ -19,7 +19,7 @@ USER 10001
 ENV PATH=/opt/dline/bin:$PATH
 ENV DLINE_METRICS=0.0.0.0:9750
 EXPOSE 9750
-# Nothing answers until the state is recovered.
-HEALTHCHECK --start-period=5m CMD ["python", "-c", "import http.client as h; c = h.HTTPConnection('127.0.0.1:9750'); c.request('GET', '/healthz'); exit(c.getresponse().status != 200)"]
+# /healthz also answers while the state is being recovered.
+HEALTHCHECK --start-period=1m CMD ["python", "-c", "import http.client as h; c = h.HTTPConnection('127.0.0.1:9750'); c.request('GET', '/healthz'); exit(c.getresponse().status != 200)"]
 ENTRYPOINT ["dline"]
 CMD ["run", "--state=/var/lib/dline"]

@@ -16,9 +16,25 @@ data:
 
     nodes = 8
     tick = "1s"
-    hop_cost = 60
+    # Put in your own, per GB-month kept and per GB moved. At these a hop is worth 7.5 days.
+    storage_price = 0.08
+    transfer_price = 0.02
     shadow = ["adaptive"]
     sample = 0.1
+  start.sh: |
+    # Kubernetes updates the files of a ConfigMap, but tells no process. So this becomes the
+    # daemon, and leaves a loop beside it that sends it SIGHUP for each change.
+    config=/etc/dline/dline.toml
+    seen=$(cksum < "$config")
+    # A signal that came before the daemon's handler would be lost. SIGHUP is the mask's last bit.
+    takes_sighup() { grep -q '^SigCgt:.*[13579bdf]$' "/proc/$$/status"; }
+    while sleep 1 && [ -d "/proc/$$" ]; do
+      if now=$(cksum < "$config") && [ "$now" != "$seen" ] && takes_sighup; then
+        kill -HUP $$
+        seen=$now
+      fi
+    done &
+    exec dline "$@" --config="$config"
 ---
 apiVersion: v1
 kind: Service
@@ -60,8 +76,8 @@ spec:
       automountServiceAccountToken: false
       # Services would add variables named DLINE_*, which the daemon could take for flags.
       enableServiceLinks: false
-      # The daemon drains for up to 10 s, and then writes a snapshot.
-      terminationGracePeriodSeconds: 30
+      # The daemon drains for up to 10 s, and then writes a snapshot of all its live contents.
+      terminationGracePeriodSeconds: 120
       securityContext:
         runAsNonRoot: true
         runAsUser: 10001
@@ -72,9 +88,11 @@ spec:
       containers:
         - name: planner
           image: dline:0.1.0
+          command: [sh, /etc/dline/start.sh]
           args:
             - run
-            - --config=/etc/dline/dline.toml
+            # A pod that was away while the ConfigMap changed takes the change up as it starts.
+            - --reconfigure
             - --partition=$(POD_INDEX)/4
             - --state=/var/lib/dline
             - --password-file=/run/secrets/dline/password
@@ -86,19 +104,21 @@ spec:
           ports:
             - name: metrics
               containerPort: 9750
-          # Nothing answers until the state is recovered: allow ten minutes for that.
+          # /healthz answers within seconds, and goes on answering while the state is recovered.
           startupProbe:
             httpGet: {path: /healthz, port: metrics}
             periodSeconds: 2
             timeoutSeconds: 2
-            failureThreshold: 300
-          # /healthz does not depend on the broker, so an outage there restarts no pod.
+            failureThreshold: 60
+          # /healthz does not depend on the broker, so an outage there restarts no pod. A large
+          # daemon pauses for seconds to collect garbage, which must not restart it either.
           livenessProbe:
             httpGet: {path: /healthz, port: metrics}
-            timeoutSeconds: 5
+            timeoutSeconds: 10
+            failureThreshold: 6
           readinessProbe:
             httpGet: {path: /readyz, port: metrics}
-            timeoutSeconds: 5
+            timeoutSeconds: 10
           # No CPU limit: a throttled daemon closes its ticks late.
           resources:
             requests: {cpu: 500m, memory: 1Gi}
@@ -110,6 +130,7 @@ spec:
               drop: [ALL]
           volumeMounts:
             - {name: state, mountPath: /var/lib/dline}
+            # No subPath: a file that is mounted with one is never updated.
             - {name: config, mountPath: /etc/dline, readOnly: true}
             - {name: password, mountPath: /run/secrets/dline, readOnly: true}
             - {name: tmp, mountPath: /tmp}
