@@ -111,7 +111,7 @@ class Agent:
         except (CacheError, OSError) as error:
             self.errors += 1
             self._failures[name] = cause = _describe(error)
-            self._throttle.log(cause, f"{cause}; trying again")
+            self._throttle.log(type(error).__name__, f"{cause}; trying again")
         else:
             self._failures.pop(name, None)
 

@@ -12,6 +12,8 @@ from adapters.runtime.logs import log
 
 _MAX_PURGES_AT_ONCE = 5_000
 _RENEWAL_STEP_SECONDS = 0.05
+#: Keeps a long list of waiting purges from being looked through without end.
+_REST_SECONDS_PER_PURGE = 10e-6
 
 
 class Purger:
@@ -31,6 +33,8 @@ class Purger:
         # Someone who purges https://example.com/a means example.com/a.
         contents = named | {content_at(content) or content for content in named} | again
         if not contents:
+            waiting = sum(len(purges.pending) for purges, _, _ in work)
+            await asyncio.sleep(waiting * _REST_SECONDS_PER_PURGE)
             return False
         began = time.time()
         await self._cache.purge(contents)

@@ -30,15 +30,18 @@ class Purges:
         if saved and saved.start is not None:
             self.lost_before = Position(saved.epoch, saved.start)
         self._is_first_node = is_first_node
+        #: The epoch of the latest loss. Every change of epoch is one.
+        self._epoch: str | None = None
 
     def add(self, content: str, place: Position, now: float) -> None:
         if len(self.pending) >= MAX_PENDING:
-            self.lose(place)
+            heard = (purge.seq + 1 for purge in self.pending if purge.epoch == place.epoch)
+            self.lose(Position(place.epoch, max([place.seq, *heard])))
             self.pending = []
         self.pending.append(Purge(content, place.epoch, place.seq, now))
 
     def lose(self, before: Position) -> None:
-        earlier = self.lost_before
+        earlier, self._epoch = self.lost_before, before.epoch
         same_epoch = earlier and earlier.epoch == before.epoch
         self.lost_before = max(earlier, before) if earlier and same_epoch else before
 
@@ -71,7 +74,7 @@ class Purges:
 
     def _is_superseded(self, purge: Purge) -> bool:
         """No agent will speak of an old epoch again. Replacing every copy makes up for it."""
-        return self.lost_before is not None and self.lost_before.epoch != purge.epoch
+        return self._epoch not in (None, purge.epoch)
 
     def _is_clear(self, epoch: str, start: int | None, end: int) -> bool:
         if self._is_first_node:

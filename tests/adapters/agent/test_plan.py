@@ -150,6 +150,9 @@ def test_purges_that_wait_for_long_take_bounded_memory_and_are_not_forgotten(mon
         node.command(1, "purge", content)
     assert [purge.content for purge in purges.pending] == ["d", "e"]
     assert node.confirmed() == Purged("e", 3, start=3)
+    for seq in (1, 2):
+        node.plan.missed_purge("from before", seq)
+    assert purges.lost_before == Position("e", 5)
 
 
 def test_a_status_is_read_back():
