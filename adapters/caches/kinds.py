@@ -2,7 +2,9 @@
 
 import os
 import pwd
+import shlex
 from collections.abc import Callable
+from contextlib import suppress
 from typing import NamedTuple
 
 from adapters.basics.errors import UserError
@@ -15,6 +17,14 @@ from adapters.caches.nginx import Nginx
 from adapters.caches.site import Site
 from adapters.caches.varnish import Varnish
 from adapters.runtime.output_file import output_file
+
+START_SCRIPT = "start.sh"
+_START_HEAD = """\
+# Written by dline cache-config: runs one node's cache in the foreground.
+
+# After a crash, nginx would refuse to start because its socket is still there.
+rm -f {}
+"""
 
 
 class Kind(NamedTuple):
@@ -40,7 +50,7 @@ def make_home(kind: Kind, site: Site) -> list[str]:
         owner = pwd.getpwnam(user) if user else None
     except KeyError:
         raise UserError(f"--cache-user: there is no user {quoted(user)}") from None
-    files = kind.files(site)
+    files = {**kind.files(site), START_SCRIPT: _start_script(kind, site)}
     make_open_directory(home.path)
     home.private.mkdir(mode=0o700, exist_ok=True)
 
@@ -56,3 +66,19 @@ def make_home(kind: Kind, site: Site) -> list[str]:
         for path in (home.private, home.fences, home.log):
             os.chown(path, owner.pw_uid, owner.pw_gid, follow_symlinks=False)
     return list(files)
+
+
+def _start_script(kind: Kind, site: Site) -> str:
+    commands = []
+    for program, *arguments in kind.commands(site):
+        with suppress(UserError):  # It may be installed later, or in another container.
+            program = kind.locate(program)
+        commands.append(shlex.join([program, *arguments]))
+    server, *helpers = commands
+    lines = [f"exec {server}"]
+    if helpers:
+        lines = ["trap 'kill $started 2>/dev/null; wait' EXIT", "trap exit INT TERM"]
+        for command in (*helpers, server):
+            lines += [f"{command} &", 'started="$started $!"']
+        lines = ["started=", *lines, "wait $!"]
+    return _START_HEAD.format(shlex.quote(str(site.home.socket))) + "\n".join([*lines, ""])

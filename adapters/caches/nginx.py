@@ -9,7 +9,7 @@ from contextlib import suppress
 from adapters.caches.cache import Cache, Served
 from adapters.caches.home import Home
 from adapters.caches.keys import content_in_log
-from adapters.caches.nginx_files import Index, files_in, read_file
+from adapters.caches.nginx_files import File, Index, files_in, read_file
 
 _FROM_COPY = frozenset({b"HIT", b"STALE", b"UPDATING", b"REVALIDATED"})
 _FETCHED = frozenset({b"MISS", b"EXPIRED"})
@@ -22,13 +22,15 @@ class Nginx(Cache):
     def __init__(self, home: Home) -> None:
         super().__init__(home)
         self._index = Index(home.copies)
+        self._downloads: dict[str, File] = {}
 
     def read_log(self, lines: bytes) -> list[Served]:
         # nginx logs a miss whether or not it stored the answer. Only its files tell.
         requests, stored = self.parse_log(lines), []
         if not any(request.fetched for request in requests):
             return requests
-        downloading = {file.content for _, file in files_in(self.home.downloads)}
+        self._downloads = files_in(self.home.downloads, self._downloads)
+        downloading = {file.content for file in self._downloads.values()}
         for request in requests:
             if not request.fetched or request.content in downloading:
                 stored.append(request)
@@ -51,7 +53,7 @@ class Nginx(Cache):
     async def _find_downloads(self, contents: set[str] | None) -> None:
         # A download whose file is gone still reaches its viewer, but cannot be moved into place.
         # One that is not seen here has been moved already, so the refresh comes second.
-        for path, file in files_in(self.home.downloads):
+        for path, file in files_in(self.home.downloads).items():
             if contents is None or file.content in contents:
                 with suppress(FileNotFoundError):
                     os.unlink(path)

@@ -7,7 +7,7 @@ depend on a viewer's headers, so they can only be found by reading.
 import hashlib
 import os
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
@@ -46,10 +46,15 @@ def read_file(path: str) -> File | None:
     return File(content_of(key), max(0, status.st_size - head_bytes), status.st_ino)
 
 
-def files_in(directory: Path) -> Iterator[tuple[str, File]]:
+def files_in(directory: Path, known: Mapping[str, File] | None = None) -> dict[str, File]:
+    """By path. Those that are `known` are not read again."""
+    files = {}
     for entry in _entries(str(directory)):
-        if entry.is_file(follow_symlinks=False) and (file := read_file(entry.path)):
-            yield entry.path, file
+        if entry.is_file(follow_symlinks=False):
+            file = known.get(entry.path) if known else None
+            if file := file or read_file(entry.path):
+                files[entry.path] = file
+    return files
 
 
 def _entries(directory: str) -> list[os.DirEntry[str]]:

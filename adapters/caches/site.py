@@ -1,7 +1,7 @@
 """One cache's place in the line: where it listens, and what it fetches from."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from importlib.resources import files
 from pathlib import Path
@@ -94,7 +94,7 @@ class _Template(Template):
     delimiter = "@"
 
 
-def render(name: str, values: dict[str, object]) -> str:
+def render(name: str, values: Mapping[str, object]) -> str:
     text = files(__package__).joinpath("templates", name).read_text()
     # A line that holds only an empty value is left out.
     text = re.sub(r"(?m)^@\{(\w+)}\n", lambda line: line[0] if values[line[1]] else "", text)

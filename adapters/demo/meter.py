@@ -72,7 +72,7 @@ class Meter:
         index, home = self._indexes[number], self._real.sites[number].home
         for _ in index.refresh():
             pass
-        files = [*index.files(), *(file for _, file in files_in(home.downloads))]
+        files = [*index.files(), *files_in(home.downloads).values()]
         return len(files), sum(file.body_bytes for file in files)
 
     def _varnish_contents(self, number: int) -> tuple[int, int]:

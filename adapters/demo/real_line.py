@@ -35,7 +35,7 @@ class RealLine:
         is_short = len(parent.encode()) <= _MAX_DIRECTORY_BYTES
         self.directory = Path(tempfile.mkdtemp(prefix="dline-", dir=parent if is_short else "/tmp"))
         configs = [
-            NodeConfig(str(number), listen=self._address(), link=self._address())
+            NodeConfig(str(number), listen=self.reserve_address(), link=self.reserve_address())
             for number in range(1, nodes + 1)
         ]
         sites = sites_of(configs, origin, self.directory, replace(tuning, is_trial=True))
@@ -74,7 +74,7 @@ class RealLine:
             await asyncio.sleep(0.05)
 
     def start_agent(self, number: int, broker_url: str, flags: Sequence[str] = ()) -> None:
-        command = [sys.executable, "-m", "adapters", "agent", "--node", str(number)]
+        command = [sys.executable, "-P", "-m", "adapters", "agent", "--node", str(number)]
         command += ["--broker", broker_url, "--cache", self.kind, "--agent-metrics", "off"]
         command += ["--cache-dir", str(self.directory), "--min-free", "0", *flags]
         self.agents[number] = Child(command, self.sites[number].home.path / "agent.out")
@@ -86,7 +86,7 @@ class RealLine:
                 if child.process.poll() is not None:
                     raise UserError(f"{self.kind} of node {number} ended: {child.last_words}")
 
-    def _address(self) -> str:
+    def reserve_address(self) -> str:
         holder = self._ports.enter_context(socket.socket())
         holder.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
         holder.bind(("127.0.0.1", 0))

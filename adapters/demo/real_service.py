@@ -2,9 +2,9 @@
 
 import asyncio
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, closing
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from prometheus_client.metrics_core import Metric
@@ -19,11 +19,10 @@ from adapters.daemon import metrics as daemon_metrics
 from adapters.daemon.daemon import Daemon
 from adapters.daemon.settings import Settings
 from adapters.demo.meter import Meter
-from adapters.demo.origin import Answer, Origin, body_of
+from adapters.demo.origin import FRESH_FOR_A_YEAR, Answer, Origin, body_of
 from adapters.demo.real_line import START_SECONDS, RealLine
 from adapters.demo.view import comparison, show
 from adapters.demo.viewers import Viewers
-from adapters.metrics.families import counter
 from adapters.metrics.server import Endpoints, serve_metrics
 from adapters.mqtt.broker import Broker
 from adapters.mqtt.embedded import embedded_broker
@@ -46,12 +45,16 @@ class RealDemo:
     #: The size of the body at a URL, and how long the origin takes to send one.
     size_of: Callable[[str], int]
     download_seconds: float = 0
+    headers: Mapping[str, str] = field(default_factory=FRESH_FOR_A_YEAR.copy)
     watch_only: bool = False
     #: For each, a line of the same caches without dline gets the same requests.
     rival_ttls_seconds: tuple[int, ...] = ()
 
     def body(self, url: str) -> bytes:
         return body_of(url, self.size_of(url))
+
+    def answer(self, url: str, request_headers: Mapping[str, str]) -> Answer:
+        return Answer(self.body(url), self.headers, seconds=self.download_seconds)
 
 
 async def run_real_demo(
@@ -63,28 +66,22 @@ async def run_real_demo(
     if setup.line.nodes * (1 + len(demo.rival_ttls_seconds)) > MAX_CACHES:
         raise UserError(f"--caches starts at most {MAX_CACHES} caches: give fewer --nodes")
     with ExitStack() as stack:
-        origin = Origin(lambda url, headers: Answer(demo.body(url), seconds=demo.download_seconds))
-        stack.enter_context(origin.serving())
+        origin = stack.enter_context(Origin(demo.answer).serving())
         broker = stack.enter_context(embedded_broker())
         daemon = Daemon(settings, broker, lambda: frozen_us or wall_clock_us())
         stack.enter_context(closing(daemon))
         # It sends nothing here, but checks the planner's commands, and bills them.
         simulation = Simulation(broker, settings.topics.prefix, daemon.planner, START_SECONDS)
-        meters: list[Meter] = []
 
         def collect() -> Iterator[Metric]:
             yield from daemon_metrics.collect(daemon)
             yield from simulator_metrics.collect(simulation)
-            for meter in meters[:1]:
-                cost = meter.cost(setup.line, setup.tick_us)
-                del cost["total"]
-                yield counter("agent_cost", "The real bill, in the planner's unit.", cost, "kind")
 
         def on_request(url: str) -> None:
             simulation.requests += 1
             simulation.requested_bytes += demo.size_of(url)
 
-        async def play() -> None:
+        async def play(meters: list[Meter]) -> None:
             nonlocal frozen_us
             async with beside(show(simulation, daemon, sys.stderr), *(m.run() for m in meters)):
                 await unless_stopped(viewers.play(demo.traffic, demo.duration_us), stop)
@@ -107,11 +104,12 @@ async def run_real_demo(
         async with together(daemon.run(finished)):
             await daemon.wire.intake.up.wait()
             async with simulation.connected():
-                await unless_stopped(_start(lines, broker, demo.watch_only), stop)
+                starting = _start(lines, broker, demo.watch_only, bool(metrics_url))
+                await unless_stopped(starting, stop)
                 if stop.is_set():
                     raise UserError("stopped before the caches were up")
-                meters += [stack.enter_context(closing(Meter(line))) for line in lines]
-                await play()
+                meters = [stack.enter_context(closing(Meter(line))) for line in lines]
+                await play(meters)
             summary = {"policy": setup.policy, **simulation.summary(), **comparison(daemon)}
             summary |= {"caches": demo.kind, "failed": viewers.failed, **_bill(meters[0], setup)}
             summary["alone"] = [
@@ -124,14 +122,21 @@ async def run_real_demo(
     return summary
 
 
-async def _start(lines: list[RealLine], broker: Broker, watch_only: bool) -> None:
+async def _start(
+    lines: list[RealLine], broker: Broker, watch_only: bool, has_metrics: bool
+) -> None:
     planned = lines[0]
     log.info("starting %d of %s", sum(len(line.sites) for line in lines), planned.kind)
     for line in lines:
         await line.start_caches()
     for number, site in planned.sites.items():
-        planned.start_agent(number, broker.url, ["--watch-only"] if watch_only else [])
-        log.info("node %d at http://%s, in %s", number, site.listen, site.home.path)
+        flags = ["--watch-only"] if watch_only else []
+        about = f"node {number} at http://{site.listen}, in {site.home.path}"
+        if has_metrics:
+            flags += ["--agent-metrics", address := planned.reserve_address()]
+            about += f", agent's metrics at http://{address}/metrics"
+        planned.start_agent(number, broker.url, flags)
+        log.info("%s", about)
     asker = Asker("demo", broker, START_SECONDS)
     agents = Agents(asker.link, "dline", len(planned.sites))
     asker.on_other = agents.take

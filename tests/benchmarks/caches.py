@@ -85,6 +85,12 @@ def slow_downloads(stage):
         show(f"{kind}, downloads of 3 s, saving on TTL 5 s", f"{saving:.1%}")
 
 
+def short_freshness(stage):
+    for kind in KINDS:
+        summary = played(kind, "adaptive", headers={"Cache-Control": "max-age=5"})
+        against_plan(f"{kind}, max-age=5", *totals(summary))
+
+
 @contextlib.contextmanager
 def planned_line(stage, kind, nodes, *flags):
     (directory := stage.directory / kind).mkdir()

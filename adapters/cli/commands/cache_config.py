@@ -31,11 +31,11 @@ def cache_config(
 ) -> None:
     """Write each node's nginx or Varnish configuration.
 
-    The nodes are the --config file's. It prints the commands that start each cache.
+    The nodes are the --config file's. It prints the command that starts each cache.
     """
     import shlex
 
-    from adapters.caches.kinds import KINDS, make_home
+    from adapters.caches.kinds import KINDS, START_SCRIPT, make_home
     from adapters.caches.site import Tuning, sites_of
 
     if not (nodes := caches.config.nodes):
@@ -52,13 +52,9 @@ def cache_config(
     written = []
     for site in sites:
         paths = [str(site.home.path / name) for name in make_home(kind, site)]
-        commands = kind.commands(site)
-        written.append({"name": site.name, "files": paths, "commands": commands})
+        written.append({"name": site.name, "files": paths, "commands": kind.commands(site)})
         if not as_json:
-            print(
-                printable(f"# {site.name}: viewers on {site.listen}, fetches from {site.upstream}")
-            )
-            for command in commands:
-                print(shlex.join(command))
+            about = f"{site.name}: viewers on {site.listen}, fetches from {site.upstream}"
+            print(f"sh {shlex.quote(str(site.home.path / START_SCRIPT))}  # {printable(about)}")
     if as_json:
         print_json({"nodes": written})

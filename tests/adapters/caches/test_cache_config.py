@@ -52,7 +52,7 @@ def test_every_nodes_configuration_passes_its_caches_check(directory, kind, chec
 
 def test_nginx_has_no_max_size_but_minds_the_disk_by_itself(directory):
     result = dline(*command(directory), "--node", "1", "--min-free", "10GB")
-    assert result.out.splitlines()[1].startswith("nginx ")
+    assert result.out.startswith(f"sh '{directory}/my caches/shield/start.sh'")
     [home] = (directory / "my caches").iterdir()
     lines = (home / "dline-http.conf").read_text().splitlines()
     settings = " ".join(line for line in lines if not line.startswith("#"))

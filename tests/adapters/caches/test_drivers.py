@@ -174,10 +174,10 @@ def test_a_purge_removes_every_variant(scene, node):
         return [scene.get(1, url, headers={"Accept-Language": x}).body for x in ("de", "en", "fr")]
 
     assert bodies() == [b"old de", b"old en", b"old fr"]
+    assert node.holds(HOST + url)
+    scene.get(1, url, headers={"Accept-Language": "it"})  # One that no audit has seen.
     version = "new"
     assert bodies() == [b"old de", b"old en", b"old fr"]
-    assert node.holds(HOST + url)
-    scene.get(1, url, headers={"Accept-Language": "it"})
     node.purge([HOST + url])
     assert bodies() == [b"new de", b"new en", b"new fr"]
     assert scene.get(1, url, headers={"Accept-Language": "it"}).body == b"new it"
