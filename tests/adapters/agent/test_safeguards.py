@@ -1,6 +1,7 @@
 """What keeps an agent from doing harm, on one real nginx."""
 
 import asyncio
+import re
 import threading
 import time
 from contextlib import closing, contextmanager
@@ -11,6 +12,7 @@ from adapters.agent import agent as agent_module
 from adapters.agent import keeper, wire
 from adapters.agent.agent import Agent
 from adapters.agent.checkpoint import Checkpoint
+from adapters.agent.metrics import collect
 from adapters.agent.settings import Settings
 from adapters.caches.nginx import Nginx
 from adapters.demo.origin import Answer
@@ -19,6 +21,7 @@ from adapters.mqtt.broker import parse_url
 from adapters.protocol.agents import Purged
 from tests.support.caches import real_caches
 from tests.support.cli import dline, refusal
+from tests.support.shared import ROOT
 from tests.support.stage import Stage
 from tests.support.waiting import eventually
 
@@ -110,6 +113,15 @@ def test_a_warm_cache_that_the_plan_knows_nothing_of_is_emptied_at_a_pace(planne
     with running(scene, planner.broker.url, drop_rate=10) as agent:
         eventually(lambda: agent.keeper.drops["surplus"] >= 10)
     assert 10 <= 60 - len(held(scene)) <= 10 * (time.monotonic() - started)
+
+
+def test_an_empty_cache_is_filled_at_a_pace(stage, scene, mosquitto):
+    stage.daemon(mosquitto, "--nodes", 1, "--policy", "ttl", "--ttl", "1h").ready()
+    stage.peer(mosquitto).send([{"content": HOST + scene.url(), "node": 1} for _ in range(60)])
+    started = time.monotonic()
+    with running(scene, mosquitto.url, fetch_rate=10):
+        eventually(lambda: scene.origin.requests.total() >= 10)
+    assert scene.origin.requests.total() <= 10 * (time.monotonic() - started)
 
 
 def test_watching_measures_and_reports_but_changes_nothing(planner, scene):
@@ -209,3 +221,12 @@ def test_mistakes_are_named(planner, scene, tmp_path):
         assert "another agent" in refusal(*command, 1, "--cache-dir", scene.real.directory)
     purge = ("purge", "--broker", planner.broker.url, "--wait", "1s")
     assert "is not a URL" in refusal(*purge, "/a.css")
+
+
+def test_the_docs_name_every_metric(planner, scene):
+    with running(scene, planner.broker.url) as agent:
+        names = {sample.name for family in collect(agent) for sample in family.samples}
+    page = (ROOT / "docs/agent.md").read_text()
+    ours = {name.removeprefix("dline_agent_") for name in names if name.startswith("dline_agent_")}
+    assert len(ours) > 20
+    assert [name for name in ours if not re.search(f"`{name}[`{{]", page)] == []

@@ -1,0 +1,200 @@
+"""The files that deploy real caches, with their commands run as plain processes."""
+
+import http.client
+import os
+import re
+import subprocess
+import tempfile
+from collections import defaultdict
+from contextlib import closing
+from pathlib import Path
+from string import Template
+
+import pytest
+import yaml
+
+from adapters.demo.child import Child
+from adapters.demo.origin import Answer, Origin
+from tests.support.brokers import program
+from tests.support.caches import needs
+from tests.support.cli import dline_json
+from tests.support.deployment import DEPLOY, ROOT, passes, password
+from tests.support.processes import DLINE, fetch
+from tests.support.waiting import eventually, free_port, listening
+
+OVERLAY = DEPLOY / "compose.caches.yaml"
+PAGE = ROOT / "docs/caches.md"
+
+
+class Machine:
+    """Moves a file's addresses to free ports on loopback, and its paths into a directory."""
+
+    def __init__(self, stage, directory, origin):
+        self.stage, self.directory, self.origin = stage, directory, origin
+        self.ports = defaultdict(free_port, {"80": origin.server_port, "8000": origin.server_port})
+
+    def local(self, text):
+        text = re.sub(r"/(var/lib|etc|run)/", rf"{self.directory}/\1/", text)
+        text = re.sub(r"\b[a-z0-9.]+:(\d+)\b", lambda m: f"127.0.0.1:{self.ports[m[1]]}", text)
+        return text.replace("/opt/dline/bin/dline", DLINE)
+
+    def write(self, target, text):
+        path = Path(self.local(target))
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_text(self.local(text))
+        return path
+
+    def start(self, *command):
+        child = Child([self.local(str(word)) for word in command], self.directory / "output")
+        self.stage.callback(child.stop)
+        return child
+
+    def await_ready(self, port):
+        eventually(lambda: fetch(f"http://127.0.0.1:{self.ports[port]}/readyz")[0] == 200, 60)
+
+    def get(self, port):
+        with closing(http.client.HTTPConnection("127.0.0.1", self.ports[port])) as connection:
+            connection.request("GET", "/a", headers={"Host": "example.test"})
+            return connection.getresponse().read()
+
+    def change_body(self):
+        self.origin.answer = lambda url, headers: Answer(b"new")
+
+
+@pytest.fixture
+def machine(stage):
+    needs("nginx")
+    # Open to the users that the caches' workers change to, and short enough for a socket.
+    directory = Path(stage.enter_context(tempfile.TemporaryDirectory(dir="/tmp")))
+    directory.chmod(0o755)
+    origin = stage.enter_context(Origin(lambda url, headers: Answer(b"old")).serving())
+    return Machine(stage, directory, origin)
+
+
+def purge(machine, *flags):
+    command = ["dline", "purge", "http://example.test/a", "--wait=30s", *flags]
+    login = os.environ | {"DLINE_PASSWORD": password("operator")}
+    return passes(*(machine.local(str(word)) for word in command), env=login)
+
+
+def unit_command(unit, setting, instance):
+    text = (DEPLOY / f"systemd/dline-{unit}@.service").read_text().replace("\\\n", "")
+    [line] = re.findall(rf"^{setting}=(.*)", text, re.MULTILINE)
+    places = {"STATE_DIRECTORY": "/var/lib/dline-caches", "CREDENTIALS_DIRECTORY": "/run/secrets"}
+    return Template(line.replace("%i", instance)).substitute(places).split()
+
+
+def test_the_files_pass_their_validators(tmp_path):
+    passes("check-jsonschema", "--builtin-schema", "vendor.compose-spec", OVERLAY)
+    for unit in ("cache", "agent"):
+        installed = tmp_path / f"dline-{unit}@edge.service"
+        text = (DEPLOY / f"systemd/dline-{unit}@.service").read_text()
+        installed.write_text(text.replace("/opt/dline/bin/dline", DLINE))
+        assert installed.name not in passes("systemd-analyze", "verify", installed)
+    passes("systemd-analyze", "security", "--offline=true", "--threshold=20", installed)
+
+
+def test_the_compose_overlay_serves_and_purges_under_the_shipped_acl(machine, site):
+    services = yaml.safe_load(OVERLAY.read_text())["services"]
+    machine.ports["1883"] = site.mosquitto().port
+    source, target, _ = services["planner"]["volumes"][0].split(":")
+    machine.write(target, (DEPLOY / source).read_text())
+    passes("dline", *map(machine.local, services["configure"]["command"]))
+    login = ("env", f"DLINE_PASSWORD={password('planner')}", DLINE, "run", "--username=planner")
+    broker = "--broker=mqtt://mosquitto:1883"
+    machine.start(*login, broker, f"--config={target}", "--metrics=off")
+    for name, port in (("shield", "1"), ("edge", "2")):
+        machine.start(*services[name]["entrypoint"], *services[name]["command"])
+        agent = services[f"agent-{name}"]
+        variables = agent["environment"] | {
+            "DLINE_PASSWORD": re.sub(
+                r"\$\{\w+:-(.*)}", r"\1", agent["environment"]["DLINE_PASSWORD"]
+            ),
+            "DLINE_AGENT_METRICS": f"agent:{port}",
+        }
+        machine.start("env", *map("=".join, variables.items()), DLINE, *agent["command"])
+    for port in "12":
+        machine.await_ready(port)
+    assert machine.get("8082") == b"old"
+    machine.change_body()
+    assert "shield, edge" in purge(machine, broker, "--username=operator")
+    assert machine.get("8082") == b"new"
+
+
+def test_the_units_run_varnish_and_its_agent_and_stop_them_again(machine, site):
+    needs("varnish")
+    machine.ports["1883"] = (broker := site.mosquitto()).port
+    line = 'broker = "mqtt://mosquitto:1883"\ncache = "varnish"\norigin = "http://origin:80"\n'
+    node = 'agent_metrics = "agent:1"\n[[node]]\nname = "edge"\nlisten = "edge:8081"\n'
+    machine.write("/etc/dline/line.toml", line + node)
+    machine.write("/run/secrets/password", password("agent"))
+    login = os.environ | {"DLINE_PASSWORD": password("planner")}
+    machine.stage.daemon(broker, "--nodes", 1, "--username", "planner", env=login)
+    passes("dline", *map(machine.local, unit_command("cache", "ExecStartPre", "edge")[1:]))
+    cache = machine.start(*unit_command("cache", "ExecStart", "edge"))
+    machine.start(*unit_command("agent", "ExecStart", "edge"))
+    machine.await_ready("1")
+    assert machine.get("8081") == b"old"
+    cache.ask_to_stop()
+    eventually(lambda: not listening(machine.ports["8081"]))
+
+
+def test_a_shield_and_two_branches_run_as_three_lines(machine, mosquitto):
+    machine.ports["1883"] = mosquitto.port
+    lines = {"shield": ["shield"], "east": ["berlin", "warsaw"], "west": ["lisbon"]}
+    flags, agents = {}, []
+    for name, nodes in lines.items():
+        text = (DEPLOY / f"caches/branches/{name}.toml").read_text()
+        config = machine.write(f"/etc/{name}.toml", text.replace('"state/', '"/var/lib/'))
+        flags[name] = (f"--config=/etc/{name}.toml", "--broker=mqtt://mosquitto:1883")
+        # With this policy the shield keeps a content from its first request.
+        machine.start(DLINE, "run", *flags[name], "--policy=ttl", "--ttl=1h")
+        dline_json("cache-config", "--config", config, "--cache-dir", machine.local("/var/lib/c"))
+        for node in nodes:
+            agents.append(port := str(len(agents) + 1))
+            machine.start("sh", f"/var/lib/c/{node}/start.sh")
+            where = ("--cache-dir=/var/lib/c", f"--agent-metrics=agent:{port}")
+            machine.start(DLINE, "agent", *flags[name], "--node", node, *where)
+    for port in agents:
+        machine.await_ready(port)
+
+    def requests(port):
+        metrics = fetch(f"http://127.0.0.1:{machine.ports[port]}/metrics")[1]
+        return sum(map(float, re.findall(r"(?m)^dline_requests_total\S* (.*)", metrics)))
+
+    assert [machine.get(port) for port in ("8112", "8121")] == [b"old"] * 2
+    eventually(lambda: [requests(port) for port in ("9751", "9752", "9753")] == [2, 1, 1])
+    assert machine.origin.requests["/a"] == 1
+    machine.change_body()
+    for name in lines:
+        purge(machine, *flags[name], "--username=operator")
+    assert [machine.get(port) for port in ("8112", "8111", "8121")] == [b"new"] * 3
+
+
+@pytest.mark.parametrize("kind", ["nginx", "vcl"])
+def test_the_lines_that_the_docs_add_to_an_existing_configuration_are_valid(machine, kind):
+    def example(language):
+        return re.search(rf"```{language}\n(.*?)```", PAGE.read_text(), re.DOTALL)[1]
+
+    config = machine.write("/etc/line.toml", example("toml"))
+    home = ("--cache-dir", machine.local("/var/lib/dline-caches"))
+    dline_json(
+        "cache-config", "--config", config, *home, "--cache", "varnish" if kind == "vcl" else kind
+    )
+    if kind == "nginx":
+        scratch = "".join(
+            f"{use}_temp_path /run/;"
+            for use in ("client_body", "proxy", "fastcgi", "scgi", "uwsgi")
+        )
+        text = example(kind).replace("http {", f"http {{ access_log off; {scratch}")
+        machine.write("/run/nginx.pid", "")
+        check = [
+            "nginx",
+            "-t",
+            "-c",
+            machine.write("/etc/a", f"pid /run/nginx.pid; events {{}}\n{text}"),
+        ]
+    else:
+        check = ["varnishd", "-C", "-f", machine.write("/etc/a", example(kind))]
+    done = subprocess.run([program(check[0]), *check[1:]], capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr[-1000:]
