@@ -8,17 +8,18 @@ from tests.support.cli import dline, dline_json, refusal
 from tests.support.deployment import SERVICES, compose_variables, password
 from tests.support.waiting import eventually
 
-USERS = ("producer", "planner", "cache", "agent", "simulator")
+USERS = ("producer", "planner", "cache", "agent", "operator", "simulator")
 #: Who may write each topic, and who may read it.
 ALLOWED = {
     "dline/requests": ({"producer"}, {"planner"}),
-    "dline/requests/3": ({"producer", "agent", "simulator"}, {"planner"}),
-    "dline/sync/3": ({"cache", "agent"}, {"planner"}),
+    "dline/requests/3": ({"producer", "agent", "operator", "simulator"}, {"planner"}),
+    "dline/sync/3": ({"cache", "agent", "operator"}, {"planner"}),
     "dline/commands/3": ({"planner"}, {"cache", "agent", "simulator"}),
-    "dline/replies/3": ({"planner"}, {"cache", "agent", "simulator"}),
+    "dline/replies/3": ({"planner"}, {"cache", "agent", "operator", "simulator"}),
     "dline/copies/3/5": ({"planner"}, {"cache", "agent", "simulator"}),
-    "dline/agents/5": ({"agent"}, {"producer", "agent"}),
+    "dline/agents/5": ({"agent"}, {"producer", "agent", "operator"}),
     "dline/status/3": ({"planner"}, set(USERS)),
+    "dline/check/any/thing": (set(USERS), set(USERS)),
     "elsewhere": (set(), set()),
 }
 

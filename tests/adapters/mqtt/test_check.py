@@ -96,10 +96,9 @@ def test_with_no_broker_the_login_fails_and_the_rest_is_not_tried(stage):
 
 
 def test_it_disturbs_no_daemon_or_cache_and_leaves_nothing(stage):
-    broker = stage.mosquitto().configure("sys_interval 1").start()
+    broker = stage.mosquitto().start()
     daemon = stage.daemon(broker, "--client-id", "edge").ready()
     cache = stage.peer(broker, [f"dline/{kind}/#" for kind in HEARD_BY_CACHES])
-    system = stage.peer(broker, ["$SYS/broker/clients/total"])
     eventually(cache.status)
     for role in ("planner", "agent"):
         found = check(broker, "--role", role, "--client-id", "edge")
@@ -110,10 +109,7 @@ def test_it_disturbs_no_daemon_or_cache_and_leaves_nothing(stage):
     for metric in ("broker_reconnects", "refusals", "requests", "sessions_lost"):
         assert daemon.metric(f"dline_{metric}_total") == 0
 
-    late = stage.peer(broker, ["dline/#"])
-    late.send("the end", "dline/end/0")
-    eventually(lambda: late.received("end"))
-    assert [message.topic for message in late.messages] == ["dline/status/0", "dline/end/0"]
-    system.messages.clear()
-    # The daemon's two sessions, and the three of this test.
-    eventually(lambda: system.messages and system.messages[-1].payload == b"5")
+    broker.stop()
+    sessions_and_messages = (broker.directory / "mosquitto.db").read_bytes()
+    assert b"edge" in sessions_and_messages
+    assert b"check" not in sessions_and_messages
