@@ -55,7 +55,7 @@ def recover(database: Database, settings: Settings) -> Recovered:
     except (Damaged, sqlite3.Error, *_MISFITS) as error:
         if _is_environmental(error):
             raise UserError(f"cannot use the state in {database.directory}: {error}") from None
-        cause = error if isinstance(error, Damaged | sqlite3.Error) else repr(error)
+        cause = repr(error) if isinstance(error, LookupError) else error
         raise UserError(
             f"the state in {database.directory} is damaged ({cause}): move the directory away "
             "to start a new epoch, from which the caches will take a fresh placement"

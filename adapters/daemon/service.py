@@ -1,7 +1,6 @@
 """`dline run`: the daemon as a process, with its endpoints, its signals and perhaps its broker."""
 
 import asyncio
-import gc
 import signal
 from collections.abc import Callable
 from contextlib import ExitStack, closing
@@ -14,6 +13,7 @@ from adapters.daemon.settings import Settings
 from adapters.metrics.server import Endpoints, serve_metrics
 from adapters.mqtt.broker import Broker
 from adapters.mqtt.embedded import embedded_broker
+from adapters.runtime.garbage import keep_collections_short
 from adapters.runtime.logs import log
 from adapters.runtime.out_of_memory import exit_when_out_of_memory
 from adapters.runtime.tasks import beside, stop_on_signals
@@ -28,8 +28,7 @@ def run_daemon(
     metrics_address: str | None,
     reread_settings: Callable[[], Settings],
 ) -> None:
-    # Young objects are mostly live contents, which the collector would visit to no purpose.
-    gc.set_threshold(20_000)
+    keep_collections_short()
     asyncio.run(_run(settings, broker, metrics_address, reread_settings))
 
 
@@ -50,7 +49,6 @@ async def _run(
         metrics_url = stack.enter_context(serve_metrics(metrics_address, endpoints))
         # On a thread, so that the endpoints answer however long a large state takes.
         daemon = stack.enter_context(closing(await asyncio.to_thread(Daemon, settings, broker)))
-        gc.freeze()
         if is_embedded:
             log.info("embedded broker at %s", broker.url)
         if metrics_url:

@@ -4,7 +4,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from tests.benchmarks import caches, endurance, live, offline, real_prices
+from tests.benchmarks import caches, endurance, full_daemon, live, offline, real_prices
 from tests.benchmarks.measuring import probe, show, timed
 from tests.support.stage import Stage
 
@@ -34,6 +34,7 @@ GROUPS = {
     },
 }
 BENCHMARKS = {name: run for group in GROUPS.values() for name, run in group.items()}
+BENCHMARKS["full_daemon"] = full_daemon.full_daemon
 
 names = [name for word in sys.argv[1:] or ["speed"] for name in GROUPS.get(word, [word])]
 if unknown := set(names) - set(BENCHMARKS):
