@@ -11,7 +11,7 @@ data:
     broker = "mqtt://mosquitto:1883"
     username = "planner"
     log_format = "json"
-    # Keep this in step with the memory limit.
+    # At real prices each pod fills up to this. The memory limit allows for that under any policy.
     max_contents = 500000
 
     nodes = 8
