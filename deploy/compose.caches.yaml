@@ -45,6 +45,14 @@ services:
   simulator:
     profiles: [simulated]
 
+  prometheus:
+    volumes:
+      - ./caches/agent-targets.yml:/etc/prometheus/agent-targets.yml:ro
+
+  grafana:
+    environment:
+      GF_DASHBOARDS_DEFAULT_HOME_DASHBOARD_PATH: /etc/grafana/dashboards/dline-caches.json
+
   # Stands in for your origin. It serves nginx's welcome page, under any query.
   origin:
     image: nginx:1.28.0-alpine

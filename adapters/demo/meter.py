@@ -15,7 +15,7 @@ from adapters.tailing.tailer import Tailer
 from planner import Line
 
 #: Samples that are an irrational share of a second apart fall evenly over the ticks.
-_SAMPLE_SECONDS = 0.618034
+SAMPLE_SECONDS = 0.618034
 
 
 class Meter:
@@ -46,9 +46,9 @@ class Meter:
         transfer = line.hop_cost * sum(n * line.lengths[i - 1] for i, n in self.fetches.items())
         return {"storage": storage, "transfer": transfer, "total": storage + transfer}
 
-    async def run(self) -> None:
+    async def run(self, interval_seconds: float) -> None:
         while True:
-            await asyncio.sleep(_SAMPLE_SECONDS - time.monotonic() % _SAMPLE_SECONDS)
+            await asyncio.sleep(interval_seconds - time.monotonic() % interval_seconds)
             await asyncio.to_thread(self.sample)
 
     def sample(self) -> None:

@@ -18,7 +18,7 @@ from adapters.config.setup import Setup
 from adapters.daemon import metrics as daemon_metrics
 from adapters.daemon.daemon import Daemon
 from adapters.daemon.settings import Settings
-from adapters.demo.meter import Meter
+from adapters.demo.meter import SAMPLE_SECONDS, Meter
 from adapters.demo.origin import FRESH_FOR_A_YEAR, Answer, Origin, body_of
 from adapters.demo.real_line import START_SECONDS, RealLine
 from adapters.demo.view import comparison, show
@@ -83,7 +83,10 @@ async def run_real_demo(
 
         async def play(meters: list[Meter]) -> None:
             nonlocal frozen_us
-            async with beside(show(simulation, daemon, sys.stderr), *(m.run() for m in meters)):
+            # Many lines are sampled less often, so that measuring does not starve them.
+            interval = SAMPLE_SECONDS + len(meters) // 3
+            sampling = (meter.run(interval) for meter in meters)
+            async with beside(show(simulation, daemon, sys.stderr), *sampling):
                 await unless_stopped(viewers.play(demo.traffic, demo.duration_us), stop)
                 await viewers.finish()
                 await asyncio.sleep(_REPORT_SECONDS)

@@ -28,7 +28,7 @@ GROUPS = {
     "caches": {
         name: getattr(caches, name)
         for name in (
-            *("bills", "mixed_sizes", "slow_downloads", "short_freshness"),
+            *("bills", "savings", "mixed_sizes", "slow_downloads", "short_freshness"),
             *("confirmed_purges", "outages", "busy_log"),
         )
     },

@@ -49,13 +49,21 @@ def totals(summary):
 
 def bills(stage):
     for kind in KINDS:
+        for policy in ("adaptive", "dline"):
+            summary = played(kind, policy)
+            against_plan(f"{kind}, {policy}", *totals(summary), 0.08)
+            transfers = (summary[bill]["transfer"] for bill in ("real_cost", "cost"))
+            against_plan(f"{kind}, {policy}, transfer alone", *transfers)
+
+
+def savings(stage):
+    for kind in KINDS:
         summary = played(kind, "adaptive", rival_ttls_seconds=TTLS)
-        against_plan(f"{kind}, adaptive", *totals(summary), 0.08)
+        against_plan(f"{kind}, adaptive, beside 24 other caches", *totals(summary))
         alone = {rival["ttl_seconds"]: rival["real_cost"]["total"] for rival in summary["alone"]}
         show(f"{kind} alone", ", ".join(f"{ttl} s: {cost:,}" for ttl, cost in alone.items()))
         saving = 1 - totals(summary)[0] / min(alone.values())
         show(f"{kind}, saving on the best TTL", f"{saving:.1%}", "at least 10%", saving >= 0.1)
-        against_plan(f"{kind}, dline", *totals(played(kind, "dline")), 0.08)
 
 
 def mixed_sizes(stage):

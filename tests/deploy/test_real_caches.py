@@ -94,6 +94,16 @@ def test_the_files_pass_their_validators(tmp_path):
     passes("systemd-analyze", "security", "--offline=true", "--threshold=20", installed)
 
 
+def test_the_overlays_agents_are_scraped_and_shown():
+    services = yaml.safe_load(OVERLAY.read_text())["services"]
+    source, target, _ = services["prometheus"]["volumes"][0].split(":")
+    [listed] = yaml.safe_load((DEPLOY / source).read_text())
+    assert listed["targets"] == [f"{name}:9750" for name in services if name.startswith("agent")]
+    assert Path(target).name in (DEPLOY / "prometheus/prometheus.yml").read_text()
+    [home] = services["grafana"]["environment"].values()
+    assert (DEPLOY / "grafana/dashboards" / Path(home).name).is_file()
+
+
 def test_the_compose_overlay_serves_and_purges_under_the_shipped_acl(machine, site):
     services = yaml.safe_load(OVERLAY.read_text())["services"]
     machine.ports["1883"] = site.mosquitto().port
