@@ -15,6 +15,7 @@ from adapters.replay.sharded import Shard, ShardedTrace
 from adapters.runtime.executor import Executor, Progress
 from planner import Line
 from planner.offline.optimum import Bracket, bracket, exact_optimum
+from planner.offline.tallies import ints
 
 
 class Optimum(NamedTuple):
@@ -50,7 +51,7 @@ def trace_optimum(
 def _solve(shard: Shard, line: Line, exact: bool, part: slice, show: Progress) -> Optimum:
     contents = shard.contents(Selection())
     histories, owners = shard.lives(contents)
-    lengths = np.diff(histories.stops, prepend=0)
+    lengths = np.diff(ints(histories.stops), prepend=0)
     # The busiest go first, so that a refusal comes before the work.
     chosen = np.argsort(-lengths, kind="stable")[part]
     bounds = np.zeros((2, owners.length), np.int64)

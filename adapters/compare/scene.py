@@ -70,7 +70,7 @@ def detail_of(line: Line, shard: Shard, number: int) -> Detail:
     lives = [histories.requests(life) for life in range(len(histories.stops))]
     name = shard.catalogue.content_names()[index]
     scene = choose_scene(line, name, [request for life in lives for request in life])
-    ends = histories.last_ticks
+    ends = list(histories.last_ticks)
     scene = scene._replace(purges=tuple(ends[:-1] if ends[-1] == shard.last_tick else ends))
 
     first, last = scene.first_tick, scene.last_tick

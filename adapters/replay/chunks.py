@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from adapters.runtime.scratch import Extent, Scratch
 from adapters.traces.batch import PURGE, Batch
-from planner.offline.tallies import Ints, ints
+from planner.offline.tallies import Ints, ints, stable_order
 
 ROWS_PER_CHUNK = 1 << 17
 
@@ -30,11 +30,6 @@ def read(extent: Extent, kind: np.dtype[Any], start: int = 0, stop: int | None =
     """The records from `start` to `stop`, or to the end."""
     end = extent.size if stop is None else int(stop) * kind.itemsize
     return np.frombuffer(extent.part(int(start) * kind.itemsize, end).read(), kind)
-
-
-def stable_order(keys: Ints) -> Ints:
-    """As a stable argsort, for keys and lengths below 2³¹, but several times as fast."""
-    return np.sort(keys.astype(np.int64) << 32 | np.arange(len(keys))) & 0xFFFF_FFFF
 
 
 class Chunk(NamedTuple):

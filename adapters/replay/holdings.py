@@ -8,12 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from adapters.replay.chunks import read, stable_order
+from adapters.replay.chunks import read
 from adapters.replay.entries import Entries
 from adapters.replay.sharded import ShardedTrace
 from adapters.runtime.executor import Progress
 from adapters.runtime.scratch import Extent, Scratch
-from planner.offline.tallies import Ints, Tally, ints
+from planner.offline.tallies import Ints, Tally, ints, stable_order
 
 _CHUNKS_PER_WINDOW = 2
 #: A key stands for a tick and a node, and sorts by tick first.

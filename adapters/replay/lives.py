@@ -4,12 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from adapters.replay.chunks import stable_order
 from adapters.replay.selection import Contents
 from adapters.traces.batch import PURGE
 from planner.line import MAX_NODES
 from planner.offline.histories import Histories
-from planner.offline.tallies import Floats, Ints
+from planner.offline.tallies import Floats, Ints, stable_order
 
 
 class Owners(NamedTuple):
@@ -75,10 +74,10 @@ def lives_of(contents: Contents, ticks: Ints, indexes: Ints, nodes: Ints, last_t
     is_request[firsts[~is_model]] = False
 
     histories = Histories(
-        ticks[is_request].tolist(),
-        nodes[is_request].tolist(),
-        np.cumsum((lasts - firsts + 1)[is_model]).tolist(),
-        last_ticks[is_model].tolist(),
+        ticks[is_request],
+        nodes[is_request].astype(np.int64),
+        np.cumsum((lasts - firsts + 1)[is_model]),
+        last_ticks[is_model],
     )
     life_owners = (np.cumsum(is_model) - 1)[model_of]
     return Lives(histories, Owners(contents, len(histories.stops), indexes[firsts], life_owners))

@@ -16,10 +16,11 @@ from adapters.replay.selection import Contents, Sample, Selection
 from adapters.replay.sharded import Rows, Shard, ShardedTrace
 from adapters.runtime.executor import Executor, Progress, Task
 from planner.offline.best_lru import LruSetting
+from planner.offline.histories import column
 from planner.offline.lru import LruLine
 from planner.offline.moves import Moves
 from planner.offline.square_plan import walk_square
-from planner.offline.walks import MOVES_AT_ONCE, EngineWalk, walk_histories
+from planner.offline.walks import EngineWalk, walk_histories
 from planner.paper.grid import Grid
 from planner.policy import Policy
 
@@ -29,6 +30,7 @@ SQUARE = "square"
 LRU = "lru"
 #: After so many rows, the contents that have had their last are let go.
 _ROWS_AT_ONCE = 8192
+_MOVES_AT_ONCE = 1 << 18
 #: About how long a request takes, beside the rules that go content by content.
 _LEARNING_EFFORT = 12
 _LRU_EFFORT = 2
@@ -96,16 +98,15 @@ def play_lru(
     take: Callable[[Moves], None],
 ) -> None:
     """In a sample, a content takes the room of all those that it stands for."""
-    moves = Moves()
-    line = LruLine(nodes, setting.capacity, setting.everywhere, moves)
+    rooms = contents.sizes
+    if contents.chances is not None:
+        scaled = np.minimum(rooms / contents.chances, setting.capacity)
+        rooms = np.maximum(rooms, scaled.astype(np.int64))
+    moves = Moves(_MOVES_AT_ONCE)
+    line = LruLine(nodes, setting.capacity, setting.everywhere, column(rooms), moves)
     for rows in _slices(chunks):
-        rooms = rows.sizes
-        if contents.chances is not None:
-            scaled = np.minimum(rooms / contents.chances[rows.contents], setting.capacity)
-            rooms = np.maximum(rooms, scaled.astype(np.int64))
-        line.play(rows.ticks.tolist(), rows.contents.tolist(), rows.nodes.tolist(), rooms.tolist())
-        line.finish(rows.contents[rows.is_last].tolist())
-        if len(moves) > MOVES_AT_ONCE:
+        line.play(column(rows.ticks), column(rows.contents), column(rows.nodes))
+        if moves.is_full():
             take(moves)
     take(moves)
 
@@ -122,7 +123,7 @@ def _price_shard(
     ledgers = {rule: deepcopy(blank) for rule in rules}
     for done, (rule, ledger) in enumerate(ledgers.items()):
         show(done / len(rules))
-        moves = Moves(ledger.needs_nodes)
+        moves = Moves(_MOVES_AT_ONCE, ledger.needs_nodes)
         take = partial(_enter, ledger, owners, setup, shard.last_tick)
         if rule.name == SQUARE:
             walk_square(Grid(setup.line), histories, moves, take)
@@ -140,12 +141,12 @@ def _price_in_time_order(
     if rule.lru:
         play_lru(rule.lru, setup.line.nodes, contents, chunks, take)
         return {rule: ledger}
-    moves = Moves()
+    moves = Moves(_MOVES_AT_ONCE)
     walk = EngineWalk(rule.policy(setup), moves)
     for rows in _slices(chunks):
-        walk.play(rows.ticks.tolist(), rows.contents.tolist(), rows.nodes.tolist())
+        walk.play(column(rows.ticks), column(rows.contents), column(rows.nodes))
         walk.finish(rows.contents[rows.is_last].tolist())
-        if len(moves) > MOVES_AT_ONCE:
+        if moves.is_full():
             take(moves)
     walk.end(trace.last_tick)
     take(moves)

@@ -3,6 +3,8 @@
 from typing import NamedTuple
 
 import numpy as np
+from librt.vecs import vec
+from mypy_extensions import i64
 
 from planner.line import Line
 from planner.offline.histories import Histories
@@ -22,7 +24,7 @@ class TtlTables(NamedTuple):
         """Each history counts with its weight."""
         effects = TtlEffects(line, histories)
 
-        def weighted(stops: list[int]) -> Floats:
+        def weighted(stops: vec[i64]) -> Floats:
             return np.repeat(weights, np.diff(ints(stops), prepend=0))
 
         saved = ints(effects.saved_lengths) * weighted(effects.saving_stops)

@@ -7,6 +7,9 @@ whose root is the origin's column, and `planner.offline.ascent` bounds its lengt
 from collections import OrderedDict
 from collections.abc import Iterable
 
+from librt.vecs import append, vec
+from mypy_extensions import i64
+
 from planner.line import Line
 from planner.offline.ascent import HISTORY, Ascent
 from planner.offline.histories import Histories
@@ -99,28 +102,29 @@ def lower_bound(line: Line, requests: Iterable[tuple[int, int]]) -> int:
     return bound.total
 
 
-def bound_steps(line: Line, histories: Histories) -> list[int]:
+def bound_steps(line: Line, histories: Histories) -> vec[i64]:
     """What each request adds to its history's bound, just as it would to a `LiveBound`."""
     prices = [line.hop_cost * position for position in line.positions]
     width = prices[-1]
     ticks, nodes = histories.ticks, histories.nodes
-    steps: list[int] = []
-    start = 0
+    steps = vec[i64]()
+    start: i64 = 0
     for stop in histories.stops:
         state: _Content | None = None
         #: The nodes that have asked in the latest tick. Asking again adds nothing.
         asked = 0
         for index in range(start, stop):
-            tick, node = ticks[index], nodes[index]
+            tick: int = ticks[index]
+            node: int = nodes[index]
             if state is None or state.last_tick + width <= tick:
                 if index + 1 == stop or tick + width <= ticks[index + 1]:
-                    steps.append(prices[node])  # A request by itself costs one fetch.
+                    steps = append(steps, prices[node])  # By itself, a request costs a fetch.
                     continue
                 state = _Content(tick, HISTORY)
                 asked = 0
             elif state.last_tick != tick:
                 asked = 0
-            steps.append(0 if asked >> node & 1 else state.add(tick, prices[node], width))
+            steps = append(steps, 0 if asked >> node & 1 else state.add(tick, prices[node], width))
             asked |= 1 << node
         start = stop
     return steps

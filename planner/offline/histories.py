@@ -1,36 +1,40 @@
 """Many contents' requests, laid out so that the offline methods can take them one at a time."""
 
 from collections.abc import Iterable
-from typing import NamedTuple
+from typing import final
+
+from librt.vecs import vec
+from mypy_extensions import i64
 
 
-class Histories(NamedTuple):
+@final
+class Histories:
     """A *history* is one content's requests from one purge to the next, in order of arrival.
 
     No copy outlives a purge, so every history can be planned and priced by itself.
     """
 
-    #: For each request, history after history.
-    ticks: list[int]
-    nodes: list[int]
-    #: For each history: the index after its last request, and the tick of the purge that ends it,
-    #: or else the trace's last tick. Nothing is billed after that.
-    stops: list[int]
-    last_ticks: list[int]
+    def __init__(
+        self,
+        ticks: Iterable[int],
+        nodes: Iterable[int],
+        stops: Iterable[int],
+        last_ticks: Iterable[int],
+    ) -> None:
+        #: For each request, history after history.
+        self.ticks = column(ticks)
+        self.nodes = column(nodes)
+        #: For each history: the index after its last request, and the tick of the purge that ends
+        #: it, or else the trace's last tick. Nothing is billed after that.
+        self.stops = column(stops)
+        self.last_ticks = column(last_ticks)
 
     def requests(self, history: int) -> list[tuple[int, int]]:
         """One history's (tick, node) requests."""
-        start, stop = self.stops[history - 1] if history else 0, self.stops[history]
-        return list(zip(self.ticks[start:stop], self.nodes[start:stop], strict=True))
+        start = self.stops[history - 1] if history else 0
+        return [(self.ticks[at], self.nodes[at]) for at in range(start, self.stops[history])]
 
 
-def histories_of(contents: Iterable[Iterable[tuple[int, int]]], last_tick: int) -> Histories:
-    """From each content's (tick, node) requests, with no purges."""
-    histories = Histories([], [], [], [])
-    for requests in contents:
-        for tick, node in requests:
-            histories.ticks.append(tick)
-            histories.nodes.append(node)
-        histories.stops.append(len(histories.ticks))
-        histories.last_ticks.append(last_tick)
-    return histories
+def column(values: Iterable[int]) -> vec[i64]:
+    """Integers that compiled loops read without unpacking an object for each."""
+    return vec[i64](values)

@@ -6,11 +6,14 @@ are: with hindsight there is no need to.
 """
 
 from collections.abc import Callable
+from typing import final
+
+from librt.vecs import append, vec
+from mypy_extensions import i64
 
 from planner.bits import first_run, highest, lowest, span
 from planner.offline.histories import Histories
 from planner.offline.moves import Moves
-from planner.offline.walks import MOVES_AT_ONCE
 from planner.paper.grid import Grid
 from planner.paper.square import TAIL_RADII, Square
 
@@ -19,18 +22,19 @@ def walk_square(
     grid: Grid, histories: Histories, moves: Moves, take: Callable[[Moves], None]
 ) -> None:
     """Writes down Square's moves. A tail is cut short at its history's last tick."""
-    start = 0
+    start: int = 0
     for owner in range(len(histories.stops)):
         plan = _SquarePlan(grid, moves, owner, histories.last_ticks[owner])
         for index in range(start, histories.stops[owner]):
             plan.request(histories.ticks[index], histories.nodes[index])
         plan.end()
         start = histories.stops[owner]
-        if len(moves) > MOVES_AT_ONCE:
+        if moves.is_full():
             take(moves)
     take(moves)
 
 
+@final
 class _Stay:
     __slots__ = ("end", "start")
 
@@ -39,6 +43,7 @@ class _Stay:
         self.end = end
 
 
+@final
 class _SquarePlan:
     def __init__(self, grid: Grid, moves: Moves, owner: int, last_tick: int) -> None:
         self._grid = grid
@@ -49,7 +54,7 @@ class _SquarePlan:
         #: Each node's latest stay, which a later request may yet prolong.
         self._stays: dict[int, _Stay] = {}
         #: The tick of each delivery, and the nodes that it reached.
-        self._delivered_at: list[int] = []
+        self._delivered_at = vec[i64]()
         self._delivered_to: list[int] = []
         #: The nodes whose links a base of this round has crossed.
         self._linked = 0
@@ -64,14 +69,14 @@ class _SquarePlan:
         fresh = span(serving + 1, node) & ~self._linked
         self._linked |= fresh
         if fresh >> node & 1:
-            self._moves.misses.append(self._owner)
+            self._moves.miss(self._owner)
         elif node != serving:
             self._keep(node, tick, tick)
         while fresh:
             run = first_run(fresh)
             self._keep(lowest(run) - 1, tick, tick)
             self._moves.deliver(self._owner, tick, run)
-            self._delivered_at.append(tick)
+            self._delivered_at = append(self._delivered_at, tick)
             self._delivered_to.append(run)
             fresh ^= run
 

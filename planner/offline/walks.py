@@ -1,7 +1,9 @@
 """Runs a policy over a trace, and writes down its moves."""
 
 from collections.abc import Callable
-from typing import Final
+
+from librt.vecs import vec
+from mypy_extensions import i64
 
 from planner.bits import ORIGIN, deliveries
 from planner.commands import PURGE, Sink
@@ -9,9 +11,6 @@ from planner.engine import Engine
 from planner.offline.histories import Histories
 from planner.offline.moves import Moves
 from planner.policy import FORGET, Policy
-
-#: So many moves are gathered before they are handed on, which bounds the memory.
-MOVES_AT_ONCE: Final = 1 << 18
 
 
 def walk_histories(
@@ -24,13 +23,14 @@ def walk_histories(
     ticks, nodes = histories.ticks, histories.nodes
     index = 0
     for owner in range(len(histories.stops)):
-        stop, last_tick = histories.stops[owner], histories.last_ticks[owner]
+        stop: int = histories.stops[owner]
+        last_tick: int = histories.last_ticks[owner]
         tracker = policy.track()
         present: int = ORIGIN
         stored: int = ORIGIN
         due: int = FORGET
         while True:
-            tick = ticks[index] if index < stop else last_tick
+            tick: int = ticks[index] if index < stop else last_tick
             while due != FORGET and due < tick:
                 present = tracker.close(due, present) | ORIGIN
                 if present != stored:
@@ -41,15 +41,15 @@ def walk_histories(
                     tracker = policy.track()
             if index == stop:
                 break
-            node = nodes[index]
+            node: int = nodes[index]
             wanted = tracker.request(tick, node, present) | 1 << node
             if wanted & ~present:
                 if not present >> node & 1:
-                    moves.misses.append(owner)
+                    moves.miss(owner)
                 reached = deliveries(present, wanted)
                 moves.deliver(owner, tick, reached)
                 present |= reached
-                if len(moves) > MOVES_AT_ONCE:
+                if moves.is_full():
                     take(moves)
             due = tick
             index += 1
@@ -82,9 +82,10 @@ class EngineWalk:
     def __init__(self, policy: Policy, moves: Moves) -> None:
         self._moves = moves
         self._engine = Engine(policy, _MovesSink(moves))
+        self._engine.is_ordered = False
         self._finished = Finished(self._engine)
 
-    def play(self, ticks: list[int], contents: list[int], nodes: list[int]) -> None:
+    def play(self, ticks: vec[i64], contents: vec[i64], nodes: vec[i64]) -> None:
         engine = self._engine
         for index in range(len(ticks)):
             tick, content, node = ticks[index], contents[index], nodes[index]
@@ -93,7 +94,7 @@ class EngineWalk:
             if node == PURGE:
                 engine.purge(str(content))
             elif engine.request(str(content), node) != node:
-                self._moves.misses.append(content)
+                self._moves.miss(content)
 
     def finish(self, contents: list[int]) -> None:
         """These contents will not be asked for again."""

@@ -21,8 +21,10 @@ def lru(path):
 
     cache, hits = OrderedDict(), 0
     with open(path, newline="") as file:
-        for row in csv.reader(file):
-            content = row[1]
+        rows = csv.reader(file)
+        column = next(rows).index("content")
+        for row in rows:
+            content = row[column]
             if content in cache:
                 cache.move_to_end(content)
                 hits += 1

@@ -1,9 +1,10 @@
 """Small random cases for the offline methods, and their optimum by brute force."""
 
-from itertools import combinations
+from itertools import accumulate, combinations
 from random import Random
 
 from planner import Engine, Line
+from planner.offline.histories import Histories
 from planner.offline.moves import FIELD_BITS, NO_CHANGE
 from planner.offline.plan import Delivery, Plan, Stay
 
@@ -109,6 +110,12 @@ def lives_in(trace):
         elif content in open_lives:
             lives.append((content, open_lives.pop(content), tick))
     return lives + [(content, requests, trace[-1][0]) for content, requests in open_lives.items()]
+
+
+def histories_of(contents, last_ticks):
+    """From each history's (tick, node) requests."""
+    ticks, nodes = ([request[i] for requests in contents for request in requests] for i in (0, 1))
+    return Histories(ticks, nodes, accumulate(map(len, contents)), last_ticks)
 
 
 def plan_of(moves):

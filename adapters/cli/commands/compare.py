@@ -78,6 +78,7 @@ def compare(
     from adapters.compare.answer import Answer
     from adapters.compare.as_json import as_json as comparison_as_json
     from adapters.compare.contenders import Request, checked_names
+    from adapters.config.long_lines import slow_line_warning
     from adapters.runtime.output_file import output_file
 
     setup = line.setup()
@@ -96,6 +97,8 @@ def compare(
     request = Request(
         names, bytes_each, estimate, seed, partitions, bool(report or diagram), content
     )
+    if warning := slow_line_warning(setup.line, request.chosen_names(knows_sizes=False)):
+        print_warning(warning)
 
     with ExitStack() as stack:
         # Opened first, so that a bad path is refused before the work.

@@ -38,9 +38,12 @@ def replay(
     as_json: AsJson = False,
 ) -> None:
     """Run a trace through the planner, with no broker, and print the bill."""
+    from adapters.config.long_lines import slow_line_warning
     from adapters.runtime.output_file import output_file
 
     setup = line.setup(policy)
+    if warning := slow_line_warning(setup.line, [setup.policy]):
+        print_warning(warning)
     is_sized = bool(setup.prices or setup.default_size)
     is_whole = commands or setup.make_policy().learns_across_contents()
     if is_whole and (work.jobs > 1 or work.cluster):

@@ -1,7 +1,6 @@
 import pytest
 
 from adapters.replay import chunks, pricing, sharded
-from planner.offline import square_plan, walks
 
 
 @pytest.fixture
@@ -10,5 +9,4 @@ def small_parts(monkeypatch):
     monkeypatch.setattr(chunks, "ROWS_PER_CHUNK", 37)
     monkeypatch.setattr(sharded, "ROWS_PER_SHARD", 90)
     monkeypatch.setattr(pricing, "_ROWS_AT_ONCE", 11)
-    for module in (pricing, square_plan, walks):
-        monkeypatch.setattr(module, "MOVES_AT_ONCE", 50)
+    monkeypatch.setattr(pricing, "_MOVES_AT_ONCE", 50)

@@ -3,7 +3,6 @@ from itertools import groupby
 
 import pytest
 
-from planner.offline import lru
 from tests.support.cli import dline_json
 from tests.support.offline import churning_trace, largest_sizes, write_trace
 
@@ -41,8 +40,7 @@ def plain_lru(trace, nodes, capacity, everywhere):
     return storage, lengths, from_origin, peaks
 
 
-def test_both_rows_are_billed_for_what_plain_lru_caches_hold_and_fetch(tmp_path, monkeypatch):
-    monkeypatch.setattr(lru, "_SHORTEST_QUEUE", 2)
+def test_both_rows_are_billed_for_what_plain_lru_caches_hold_and_fetch(tmp_path):
     ways = set()
     for seed in range(6):
         trace = churning_trace(seed, contents=20)

@@ -7,9 +7,8 @@ from planner import Line
 from planner.offline.ascent import Ascent, arborescence_bound
 from planner.offline.bound import LiveBound, bound_steps, lower_bound
 from planner.offline.diagonals import Diagonals
-from planner.offline.histories import histories_of
 from planner.offline.optimum import bracket, exact_optimum
-from tests.support.offline import random_case, random_trace, split_by_content
+from tests.support.offline import histories_of, random_case, random_trace, split_by_content
 
 
 def test_one_node_pays_for_each_pause_or_for_a_new_copy():
@@ -149,4 +148,4 @@ def test_histories_are_bounded_request_by_request_as_they_are_live():
         line, requests = random_case(seed, nodes=8, requests=60, ticks=(8, 60, 400)[seed % 3])
         live = LiveBound(line)
         steps = [live.request(tick, "a", node) for tick, node in requests]
-        assert bound_steps(line, histories_of([requests, requests], 400)) == 2 * steps
+        assert list(bound_steps(line, histories_of([requests, requests], [400, 400]))) == 2 * steps

@@ -1,18 +1,17 @@
 from planner import Line
 from planner.offline.bound import lower_bound
-from planner.offline.histories import histories_of
 from planner.offline.moves import Moves
 from planner.offline.plan import Delivery, Stay, checked_cost
 from planner.offline.square_plan import walk_square
 from planner.paper.grid import Grid
-from tests.support.offline import plan_of, random_case
+from tests.support.offline import histories_of, plan_of, random_case
 from tests.support.shared import needs_shared, vectors
 
 
 def square_moves(grid, requests):
     """With whole tails."""
-    moves = Moves()
-    walk_square(grid, histories_of([requests], last_tick=10**9), moves, lambda moves: None)
+    moves = Moves(limit=100)
+    walk_square(grid, histories_of([requests], [10**9]), moves, lambda moves: None)
     return moves
 
 

@@ -5,8 +5,13 @@ from planner import Line, make_policy
 from planner.offline.best_lce import Chains, best_lce
 from planner.offline.best_lru import NO_CACHE, best_lru
 from planner.offline.best_ttl import TtlTables
-from planner.offline.histories import histories_of
-from tests.support.offline import churning_trace, largest_sizes, lives_in, sized_engine
+from tests.support.offline import (
+    churning_trace,
+    histories_of,
+    largest_sizes,
+    lives_in,
+    sized_engine,
+)
 
 TICKS = 30
 
@@ -20,7 +25,7 @@ def case(seed):
 
 def weighted_histories(trace, lives):
     contents, requests, last_ticks = zip(*lives, strict=True)
-    histories = histories_of(requests, 0)._replace(last_ticks=list(last_ticks))
+    histories = histories_of(requests, last_ticks)
     return histories, np.array([largest_sizes(trace)[content] for content in contents], float)
 
 
