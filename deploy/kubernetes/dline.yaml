@@ -111,7 +111,7 @@ spec:
             timeoutSeconds: 2
             failureThreshold: 60
           # /healthz does not depend on the broker, so an outage there restarts no pod. A large
-          # daemon pauses for seconds to collect garbage, which must not restart it either.
+          # daemon on a busy node can be slow to answer, which must not restart it either.
           livenessProbe:
             httpGet: {path: /healthz, port: metrics}
             timeoutSeconds: 10
