@@ -20,7 +20,10 @@ HOT_MODULES = [
     *(f"planner/offline/{name}.py" for name in ("ascent", "balls", "bound", "diagonals")),
     *(f"planner/offline/{name}.py" for name in ("histories", "lru", "moves", "square_plan")),
     *(f"planner/offline/{name}.py" for name in ("ttl_effects", "walks")),
-    *(f"adapters/daemon/{name}.py" for name in ("clock", "core", "jump_guard", "listing")),
+    *(
+        f"adapters/daemon/{name}.py"
+        for name in ("clock", "core", "jump_guard", "late_run", "leaps", "listing")
+    ),
     *(f"adapters/daemon/{name}.py" for name in ("planning", "purge_log", "replies", "sample")),
     *(f"adapters/daemon/{name}.py" for name in ("seen_ids", "stream", "waiting")),
     *(f"adapters/protocol/{name}.py" for name in ("commands", "events")),

@@ -7,8 +7,9 @@ from typing import Final
 
 from adapters.basics.text import quoted
 from adapters.config.setup import Setup
-from adapters.daemon.clock import EARLY, UNDECIDED, Clock
+from adapters.daemon.clock import Clock
 from adapters.daemon.identity import plans_alike
+from adapters.daemon.leaps import EARLY, UNDECIDED
 from adapters.daemon.planning import SLICE_WORK, Planning
 from adapters.daemon.replies import Replies
 from adapters.daemon.seen_ids import SeenIds
@@ -82,7 +83,6 @@ class Core:
         self._throttle = Throttle()
         self._nagging = Throttle(_NAG_SECONDS)
         self._seconds = 0.0
-        self._setbacks_logged = 0
         #: The tick that has to be open before anything else is planned.
         self._due_tick = self.engine.tick
         #: Whether the first waiting event has had its say on the time.
@@ -116,7 +116,6 @@ class Core:
         if self._event_clock:
             return
         clock.reset_if_asked(wall_us, tick)
-        self._log_setbacks()
         self._due_tick = max(tick, clock.tick_of(wall_us))
         if (behind_us := clock.start_us(tick) - wall_us) > _BEHIND_US:
             self._throttle.log(
@@ -231,7 +230,6 @@ class Core:
         if verdict == EARLY:
             self._note_early(event)
             return True
-        self._log_setbacks()
         self._due_tick = self.clock.tick_of(event.time_us)
         if is_request and self._due_tick < tick:
             self.counts.late += 1
@@ -308,15 +306,6 @@ class Core:
         elif not self.clock.awaits_second_opinion(event.time_us):
             self.counts.early_clocks += 1
             self._throttle.log("early clock", f"a clock event is {dated}, and is ignored")
-
-    def _log_setbacks(self) -> None:
-        if self.clock.setbacks > self._setbacks_logged:
-            self._setbacks_logged = self.clock.setbacks
-            self._throttle.log(
-                "setback",
-                "the clock had run ahead, and is set back: the epoch goes on, with its ticks "
-                f"{self.clock.offset_ticks} ahead of the time",
-            )
 
     def _refuse(self, refusal: Refusal) -> None:
         self.counts.refused[refusal.reason] += 1

@@ -83,7 +83,8 @@ class Daemon:
         #: The bill since this process started, and its part for the contents that the shadows see.
         self.bill = Bill(engine, setup, CopyCounter(), Meter(settings.setup.default_size))
         self.sample_bill = self.bill
-        self.shadows = Shadows(settings, setup) if settings.shadows or settings.bound else None
+        compares = settings.shadows or settings.bound
+        self.shadows = Shadows(settings, setup, engine) if compares else None
         if self.shadows and settings.sample < 1:
             counted = SampleMeter(self.shadows.sample, self.bill.counted)
             weighed = SampleMeter(self.shadows.sample, self.bill.weighed)
@@ -111,7 +112,7 @@ class Daemon:
         """Go on with another line, policy or prices, or raise UserError and change nothing."""
         topics = self.settings.topics
         old, new = identity_of(self.core.setup, topics), identity_of(setup, topics)
-        if cause := why_not_carried_over(old, new):
+        if cause := why_not_carried_over(old, new, follows_names=True):
             raise UserError(f"the daemon is planning for {cause}")
         self.core.reconfigure(setup)
         self._work.set()
@@ -166,12 +167,15 @@ class Daemon:
         self._work.set()
         if self.journal:
             self.journal.keeps_trying = False
+        else:
+            self.core.clock.leaps.is_patient = False  # Nothing would keep the events that wait.
 
     async def _serve(self) -> None:
         wire, core, busy = self.wire, self.core, True
         # What is left in the inbox was never acknowledged, so the broker keeps it.
         while self._stop_by is None or (
-            (busy or wire.inbox or core.waiting.events) and time.monotonic() < self._stop_by
+            (busy or wire.inbox or (core.waiting.events and not self.journal))
+            and time.monotonic() < self._stop_by
         ):
             self._work.clear()
             if wire.output.outbox.full:

@@ -41,11 +41,16 @@ def plans_alike(old: Setup, new: Setup) -> bool:
     return essence(old) == essence(new)
 
 
-def why_not_carried_over(old: dict[str, Any], new: dict[str, Any]) -> str | None:
-    """Why no state can go from one identity to the other, if that is so."""
+def why_not_carried_over(
+    old: dict[str, Any], new: dict[str, Any], *, follows_names: bool
+) -> str | None:
+    """Why no state can go from one identity to the other, if that is so.
+
+    Copies belong to numbers. With `follows_names`, a name that moves would leave its copies behind.
+    """
     if difference := _first_difference(_fixed(old), _fixed(new)):
         return f"{difference}, and copies cannot be carried over to another tick or partition"
-    if old["lengths"] != new["lengths"]:
+    if follows_names or old["lengths"] != new["lengths"]:
         numbers = {name: node for node, name in enumerate(new["names"], 1)}
         for node, name in enumerate(old.get("names", ()), 1):
             if numbers.get(name, node) != node:

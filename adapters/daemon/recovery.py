@@ -163,7 +163,7 @@ def _replay(
 def _check_identity(database: Database, saved: dict[str, Any], settings: Settings) -> None:
     wanted, state = identity_of(settings.setup, settings.topics), database.directory
     afresh = "start a new epoch in another --state directory"
-    if cause := why_not_carried_over(saved, wanted):
+    if cause := why_not_carried_over(saved, wanted, follows_names=settings.reconfigure):
         raise UserError(f"the state in {state} is for {cause}: go back to that, or {afresh}")
     if not settings.reconfigure and (change := what_changes(saved, wanted)):
         raise UserError(

@@ -10,6 +10,7 @@ from adapters.daemon.sample import CopyCounter, Sample
 from adapters.daemon.settings import Settings
 from adapters.state.records import CHANGE, Step
 from planner import Engine
+from planner.bits import ORIGIN
 from planner.commands import PURGE
 from planner.offline.bound import LiveBound
 from planner.roster import Roster
@@ -19,10 +20,12 @@ from planner.volume import Meter
 class Shadows:
     """Nothing here is saved: after a restart they begin with empty caches."""
 
-    def __init__(self, settings: Settings, setup: Setup) -> None:
+    def __init__(self, settings: Settings, setup: Setup, acting: Engine) -> None:
         self.sample = Sample(settings.sample)
         self.requests = 0
         self.has_bound = settings.bound
+        self.bound = 0
+        self.bound_money = 0.0
         self.bills: dict[str, Bill] = {}
         self._setup = setup
         self._default_size = settings.setup.default_size
@@ -32,22 +35,8 @@ class Shadows:
         for name, engine in self._engines.items():
             engine.roster = Roster()
             self.bills[name] = Bill(engine, setup, CopyCounter(), Meter(self._default_size))
-        self._bound = LiveBound(setup.line)
-        #: The bound under earlier terms, in units and in money.
-        self._earlier_bound = 0
-        self._earlier_money = 0.0
-
-    @property
-    def bound(self) -> int:
-        return self._earlier_bound + self._bound.total
-
-    @property
-    def bound_money(self) -> float:
-        setup = self._setup
-        if setup.prices is None:
-            return self._earlier_money
-        since = setup.prices.least_money(self._bound.byte_total, setup.line.hop_cost, setup.tick_us)
-        return self._earlier_money + since
+        self._acting = acting
+        self._start_bound(setup)
 
     def follow(self, step: Step, changes: list[Setup]) -> Iterator[None]:
         """Do what the acting policy did in a step. Pauses after each slice of the work."""
@@ -67,6 +56,20 @@ class Shadows:
                 yield
         yield from self._advance(step.tick)
 
+    def _start_bound(self, setup: Setup) -> None:
+        self._bound = LiveBound(setup.line)
+        # The bound assumes empty caches. The copies that exist can save a plan at most one transfer
+        # down the whole line for each content, so that much of each one's bound does not count.
+        width = setup.line.transfer_cost(0, setup.line.nodes)
+        engines = [self._acting, *self._engines.values()] if self.has_bound else []
+        self._head_starts = {
+            entry.content: width
+            for engine in engines
+            for entry in engine.entries()
+            if entry.present != ORIGIN
+            and (self.sample.share == 1 or self.sample.has(entry.content))
+        }
+
     def _advance(self, tick: int) -> Iterator[None]:
         for engine in self._engines.values():
             while not engine.advance_some(tick, SLICE_WORK):
@@ -78,6 +81,7 @@ class Shadows:
             for engine in self._engines.values():
                 engine.purge(content)
             self._bound.purge(content)
+            self._head_starts.pop(content, 0)
             return
         self.requests += 1
         for engine in self._engines.values():
@@ -87,7 +91,18 @@ class Shadows:
             engine.request(content, node, size)
         # Leaving a request out can only lower the bound, so it stays a bound.
         if self.has_bound and self._bound.live_contents < self._max_contents:
-            self._bound.request(tick, content, node, size or self._default_size)
+            self._add_to_bound(content, self._bound.request(tick, content, node), size)
+
+    def _add_to_bound(self, content: str, cost: int, size: int) -> None:
+        head_start = self._head_starts.pop(content, 0)
+        if head_start >= cost:
+            if head_start > cost:
+                self._head_starts[content] = head_start - cost
+            return
+        self.bound += cost - head_start
+        if prices := (setup := self._setup).prices:
+            byte_cost = (cost - head_start) * (size or self._default_size)
+            self.bound_money += prices.least_money(byte_cost, setup.line.hop_cost, setup.tick_us)
 
     def _change(self, setup: Setup) -> None:
         old, new = self._setup.line, setup.line
@@ -97,7 +112,6 @@ class Shadows:
             policy = setup.make_policy(name)
             if not same_line or policy.settings() != engine.policy.settings():
                 engine.change(policy)
-        if not same_line or setup.prices != self._setup.prices:
-            self._earlier_bound, self._earlier_money = self.bound, self.bound_money
-            self._bound = LiveBound(new)
+        if not same_line:
+            self._start_bound(setup)
         self._setup = setup

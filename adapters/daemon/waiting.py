@@ -35,12 +35,11 @@ class Waiting:
         self._saved_until = 0
 
     @property
-    def is_crowded(self) -> bool:
-        return len(self.events) >= MAX_EVENTS or self._bytes >= MAX_BYTES
-
-    @property
     def first_arrived_seconds(self) -> float:
         return self._arrivals[0].seconds
+
+    def is_crowded(self, times: int) -> bool:
+        return len(self.events) >= times * MAX_EVENTS or self._bytes >= times * MAX_BYTES
 
     def extend(self, events: list[Event], size_bytes: int, now_seconds: float) -> None:
         if events:

@@ -124,6 +124,8 @@ def run(
         options: DaemonOptions = reread.arguments()["daemon"]
         if not options.line.config.paths:
             raise UserError("the daemon was started without --config")
+        if not (options.line.config.options or options.line.config.nodes):
+            raise UserError("the config file is empty, as if it were still being written")
         return options.settings()
 
     logs.start()

@@ -40,7 +40,7 @@ def status(
 ) -> None:
     """Show each partition's state, line and lag.
 
-    The lag is how long a question waited for its answer. Exits 1 unless all are online.
+    The lag is how long a question waited for its answer. Exits 1 unless all answer.
     """
     import asyncio
 
@@ -71,7 +71,7 @@ def status(
         print_json({"partitions": rows})
     else:
         print_table(_COLUMNS, map(_cells, rows), text_columns=4)
-    if not all(row["online"] for row in rows):
+    if not all(row["lag_seconds"] is not None for row in rows):
         raise Exit(1)
 
 

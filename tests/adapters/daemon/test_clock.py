@@ -178,6 +178,53 @@ def test_a_wrong_leap_that_gets_through_a_silence_is_taken_back(lead, caplog):
     assert "is set back" in caplog.text
 
 
+def run_live(*producers, seconds=120):
+    """A producer is its clock's error, the seconds between its messages, its first and its last."""
+    daemon = Offline(SETTINGS)
+    for second in range(seconds):
+        for error, every, first, last in producers:
+            if first <= second <= last and (second - first) % every == 0:
+                daemon.step([at(NOW + second + error - age / 2) for age in range(2 * every)][::-1])
+        daemon.pause(1)
+    return daemon.core
+
+
+@pytest.mark.parametrize("error", [-180, -3600, -YEAR, 3000])
+@pytest.mark.parametrize("last", [30, 120])
+def test_a_wrong_producer_that_is_heard_first_does_not_keep_the_clock(error, last):
+    core = run_live((error, 1, 0, last), (0, 1, 1, 120))
+    assert core.clock.start_us(core.engine.tick) == (NOW + 119) * 1_000_000
+    assert core.clock.setbacks == (error > 0)
+
+
+def test_producers_that_batch_are_waited_for():
+    core = run_live((0, 10, 0, 120), (3000, 10, 33, 120))
+    assert (core.engine.tick, core.clock.setbacks) == (NOW + 110, 0)
+
+
+def test_a_huge_wrong_message_does_not_outshout_a_live_producer():
+    daemon = Offline(SETTINGS)
+    daemon.step([at(NOW)])
+    for _ in range(11):
+        daemon.step([at(NOW + 3000)] * MAX_EVENTS)
+    assert (daemon.core.engine.tick, daemon.core.counts.early) == (NOW, 11 * MAX_EVENTS)
+
+
+def test_a_late_backlog_never_sets_back_a_clock_that_agrees_with_the_machine(caplog):
+    daemon = Offline(replace(SETTINGS, reset_clock=True))
+    daemon.step([at(NOW), *(at(NOW - 600 + second) for second in range(100))])
+    assert (daemon.core.clock.setbacks, daemon.core.counts.late) == (0, 100)
+    assert "dated 600 s before the event clock" in caplog.text
+
+
+def test_reset_clock_is_not_used_up_by_the_wrong_producer(tmp_path):
+    with Offline(replace(SETTINGS, state=tmp_path)) as daemon:
+        daemon.step([at(NOW + 3000)])
+    with Offline(replace(SETTINGS, state=tmp_path, reset_clock=True)) as daemon:
+        daemon.step([at(NOW + 3001), at(NOW + 1), at(NOW + 3002), at(NOW + 5)])
+        assert served(daemon) == [NOW + 3001] * 3 + [NOW + 3005]
+
+
 @pytest.mark.parametrize("event_clock", [True, False])
 def test_reset_clock_is_a_way_back_that_keeps_the_epoch_and_outlasts_restarts(
     tmp_path, event_clock

@@ -12,6 +12,7 @@ import pytest
 
 from adapters.config.setup import Setup
 from adapters.daemon.settings import Settings
+from adapters.daemon.shadows import Shadows
 from planner import Line
 from tests.support.cli import dline, dline_json, refusal
 from tests.support.faults import kill_or_stop
@@ -73,6 +74,42 @@ def test_status_shows_each_partition(stage, mosquitto):
     assert re.search(r"^0 +online +ttl +wall +5 +1s +9 .* UTC +\d+\.\d+ s$", table, re.MULTILINE)
 
 
+def test_status_fails_for_a_daemon_that_is_online_but_does_not_answer(stage, mosquitto):
+    daemon, command = stage.daemon(mosquitto).ready(), ("status", "--broker", mosquitto.url)
+    assert dline(*command, "--wait", "30s").status == 0
+    daemon.process.send_signal(signal.SIGSTOP)
+    result = dline(*command, "--wait", "1s")
+    assert (result.status, "no answer" in result.out) == (1, True)
+
+
+def test_without_a_state_a_stop_plans_the_events_that_wait(stage, mosquitto):
+    daemon, peer = (
+        stage.daemon(mosquitto, "--clock", "event", "--policy", "origin").ready(),
+        stage.peer(mosquitto),
+    )
+    peer.send([{"content": "a", "node": 1, "time": 10**9 + 120 * n} for n in range(100)])
+    eventually(peer.commands)
+    assert daemon.stop() == 0
+    assert eventually(lambda: len(peer.commands()) == 100)
+
+
+def test_the_bound_allows_for_the_copies_that_a_restart_or_a_change_finds():
+    setup = Setup(Line.uniform(4, 1000), 1_000_000, "ttl")
+    daemon = Offline(settings := Settings(setup, event_clock=True, bound=True))
+    daemon.step([{"content": "held", "node": 4, "time": 0}, {"clock": 1}])
+    shadows = Shadows(settings, setup, daemon.core.engine)
+    for hop_cost, new_content, bound in ((1000, "a", 4000), (1001, "b", 8004)):
+        changed = Setup(Line.uniform(4, hop_cost), 1_000_000, "ttl")
+        daemon.core.reconfigure(changed)
+        daemon.step()
+        list(shadows.follow(daemon.steps[-1], [changed]))
+        daemon.step(
+            [{"content": content, "node": 4, "time": 1} for content in ("held", new_content)]
+        )
+        list(shadows.follow(daemon.steps[-1], []))
+        assert shadows.bound == bound
+
+
 @pytest.mark.parametrize("policy", ["dline", "adaptive"])
 def test_kills_among_purges_leave_replays_stream(stage, mosquitto, policy):
     random, trace = Random(0), stage.directory / "churn.csv"
@@ -113,7 +150,8 @@ def test_sighup_changes_the_line_under_a_simulated_one_whose_bill_stays_right(st
         daemon.process.send_signal(signal.SIGHUP)
         daemon.logged(logged)
 
-    hang_up("nodes = [", "SIGHUP changes nothing: ")
+    hang_up("", "the config file is empty")
+    hang_up("nodes = [", "SIGHUP changes nothing: " + str(config))
     hang_up('tick = "1s"', "cannot be carried over to another tick")
     hang_up('tick = "100ms"\nnodes = 9\nhop_cost = 7\npolicy = "adaptive"', "adaptive on 9 nodes")
     hang_up('tick = "100ms"\nnodes = 6\nhop_cost = 2\npolicy = "lce"', "lce on 6 nodes")
@@ -122,8 +160,9 @@ def test_sighup_changes_the_line_under_a_simulated_one_whose_bill_stays_right(st
     line.process.send_signal(signal.SIGINT)
     verdict = line.result()
     assert (verdict["resyncs"], verdict["cost"]["total"]) == (0, daemon.metric("dline_cost_total"))
+    assert 0 < daemon.metric("dline_sample_lower_bound_total") < verdict["cost"]["total"]
     assert "those take a restart" in daemon.log
-    assert daemon.metric("dline_reconfigurations_total", outcome="refused") == 2
+    assert daemon.metric("dline_reconfigurations_total", outcome="refused") == 3
     assert [peer.received("status")[-1][key] for key in ("nodes", "policy")] == [6, "lce"]
     commands = peer.settled_commands()
     daemon.kill()

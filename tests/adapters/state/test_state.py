@@ -139,6 +139,9 @@ def test_what_cannot_be_carried_over_is_refused_even_with_reconfigure(tmp_path):
     assert "node 3 is 'kbp', which would become node 2" in refusal(
         with_setup(line=Line([1, 2], 1, ["fra", "kbp"]))
     )
+    assert "would become node 3" in refusal(
+        with_setup(line=Line([1, 1, 1], 1, ["kbp", "waw", "fra"]))
+    )
     assert "cannot be carried over to another tick" in refusal(with_setup(tick_us=5))
 
 
