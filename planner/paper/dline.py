@@ -11,14 +11,18 @@ set stands until a request comes, a tail ends or a committing node ages out of i
 storage phase can name the next round in which it has to run.
 """
 
-from typing import Any
+from typing import Any, final
+
+from mypy_extensions import mypyc_attr
 
 from planner.bits import ORIGIN, from_text, lowest, nearest_upstream, span, to_text
 from planner.paper.levels import Level, Levels
-from planner.paper.square import Square
+from planner.paper.square import Layer, Square
 from planner.policy import FORGET
 
 
+@final
+@mypyc_attr(acyclic=True)
 class DLine:
     """One content. Call `store` for each round with a request, and for round `wake`."""
 
@@ -44,7 +48,6 @@ class DLine:
         """The storage phase (S1). Returns the copies kept for the next round, origin included."""
         square = self.square
         square.advance(now)
-        rounds = square.rounds
         candidates = self.held | square.base
         self.held = square.tails | ORIGIN
         # From an age of the line's length on, the origin is always at least as near.
@@ -56,17 +59,17 @@ class DLine:
             if fresh:
                 self.held |= fresh
                 self.wake = now + 1
-        first = 0
-        while first < len(rounds) and rounds[first] >= now:
-            self.wake = min(self.wake, rounds[first] + 1)
-            first += 1
+        layer = square.latest
+        while layer is not None and layer.round >= now:
+            self.wake = min(self.wake, layer.round + 1)
+            layer = layer.earlier
         for level in self.levels.upper:
-            end = first
-            while end < len(rounds) and now - rounds[end] < level.size:
-                end += 1
-            if end > first:
-                self._commit(level, first, end, candidates)
-                first = end
+            first, active = layer, 0
+            while layer is not None and now - layer.round < level.size:
+                active |= layer.nodes
+                layer = layer.earlier
+            if active:
+                self._wake_for(self._commit(level, active, candidates), level, first, layer)
 
         if self.held == ORIGIN and now >= irrelevant_after:
             self.wake = FORGET
@@ -81,12 +84,8 @@ class DLine:
         self.present = from_text(state[1])
         self.square.load(state[2])
 
-    def _commit(self, level: Level, first: int, end: int, candidates: int) -> None:
-        """Cover the nodes in Square's layers `first` to `end`, which are active at `level`."""
-        layers = self.square.layers
-        active = 0
-        for index in range(first, end):
-            active |= layers[index]
+    def _commit(self, level: Level, active: int, candidates: int) -> int:
+        """Cover the nodes that are active at `level`. Returns those that needed a further copy."""
         uncovered = active & level.uncovered(self.held)
         committing = 0
         while uncovered:
@@ -95,6 +94,11 @@ class DLine:
             committing |= 1 << node
             self.held |= 1 << copy
             uncovered &= -(2 << level.last_covered_by(copy))
-        for index in range(first, end):
-            if layers[index] & committing:
-                self.wake = min(self.wake, self.square.rounds[index] + level.size)
+        return committing
+
+    def _wake_for(self, nodes: int, level: Level, layer: Layer | None, end: Layer | None) -> None:
+        """Wake when any of `nodes`, in the layers before `end`, ages out of `level`."""
+        while layer is not None and layer is not end:
+            if layer.nodes & nodes:
+                self.wake = min(self.wake, layer.round + level.size)
+            layer = layer.earlier

@@ -6,7 +6,9 @@ node* to the asking one form the request's *base*, and the serving node keeps a 
 rounds. All that a later request sees of this is each node's last round in a base or tail.
 """
 
-from typing import Any, Final
+from typing import Any, Final, final
+
+from mypy_extensions import mypyc_attr
 
 from planner.bits import ORIGIN, from_text, lowest, nearest_upstream, span, to_text
 
@@ -14,20 +16,34 @@ REACH_RADII: Final = 5
 TAIL_RADII: Final = 4
 
 
+@final
+@mypyc_attr(acyclic=True)
+class Layer:
+    """Nodes that are in a base or tail at `round`, and a link to the layer before it in time."""
+
+    __slots__ = ("earlier", "nodes", "round")
+
+    def __init__(self, round_number: int, nodes: int, earlier: "Layer | None") -> None:
+        self.round = round_number
+        self.nodes = nodes
+        self.earlier = earlier
+
+
+@final
+@mypyc_attr(acyclic=True)
 class Square:
     """One content on a line of unit links, with time in rounds."""
 
-    __slots__ = ("base", "layers", "now", "radius", "rounds", "tails")
+    __slots__ = ("base", "latest", "now", "radius", "tails")
 
     def __init__(self) -> None:
         self.now = 0
         #: The nodes in a base of round `now`, and those in a tail then.
         self.base = 0
         self.tails = 0
-        #: The nodes `layers[i]` are in a base or tail at `rounds[i]`. Latest first; a round from
-        #: `now` on is the end of a tail.
-        self.rounds: list[int] = []
-        self.layers: list[int] = []
+        #: A chain of layers, which are too few to be worth a list. A round from `now` on is the
+        #: end of a tail.
+        self.latest: Layer | None = None
         #: The radius of the latest request.
         self.radius = 0
 
@@ -41,10 +57,10 @@ class Square:
         self.now = now
         if self.tails:
             self.tails = 0
-            for index in range(len(self.rounds)):
-                if self.rounds[index] < now:
-                    break
-                self.tails |= self.layers[index]
+            layer = self.latest
+            while layer is not None and layer.round >= now:
+                self.tails |= layer.nodes
+                layer = layer.earlier
 
     def serve(self, node: int) -> int:
         """Handle a request in round `now` (SQ2 to SQ5), and return its serving node."""
@@ -62,62 +78,72 @@ class Square:
 
     def last_round(self) -> int:
         """The latest round of any base or tail."""
-        last = self.rounds[0] if self.rounds else 0
+        last = 0 if self.latest is None else self.latest.round
         return max(last, self.now) if self.base else last
 
     def dump(self) -> list[Any]:
-        layers = [to_text(layer) for layer in self.layers]
-        return [self.now, to_text(self.base), to_text(self.tails), self.rounds.copy(), layers]
+        rounds, layers = [], []
+        layer = self.latest
+        while layer is not None:
+            rounds.append(layer.round)
+            layers.append(to_text(layer.nodes))
+            layer = layer.earlier
+        return [self.now, to_text(self.base), to_text(self.tails), rounds, layers]
 
     def load(self, state: list[Any]) -> None:
         self.now = state[0]
         self.base = from_text(state[1])
         self.tails = from_text(state[2])
-        self.rounds = list(state[3])
-        self.layers = [from_text(layer) for layer in state[4]]
+        self.latest = None
+        for round_number, nodes in zip(state[3][::-1], state[4][::-1], strict=True):
+            self.latest = Layer(round_number, from_text(nodes), self.latest)
 
     def _measure(self, node: int) -> int:
         radius = node - nearest_upstream(self.base | ORIGIN, node)
-        for index in range(len(self.rounds)):
-            age = self.now - self.rounds[index]
-            if age >= radius:
-                break
-            distance = node - nearest_upstream(self.layers[index], node)
+        layer = self.latest
+        while layer is not None and self.now - layer.round < radius:
+            distance = node - nearest_upstream(layer.nodes, node)
             if distance < radius:
-                radius = max(distance, age)
+                radius = max(distance, self.now - layer.round)
+            layer = layer.earlier
         return radius
 
     def _leftmost(self, node: int, reach: int) -> int:
         if reach >= node:
             return 0
-        recent = self.base
-        for index in range(len(self.rounds)):
-            if self.now - self.rounds[index] > reach:
-                break
-            recent |= self.layers[index]
+        recent, layer = self.base, self.latest
+        while layer is not None and self.now - layer.round <= reach:
+            recent |= layer.nodes
+            layer = layer.earlier
         return node - reach + lowest(recent >> (node - reach))
 
     def _mark(self, last_round: int, nodes: int) -> None:
-        index = 0
-        while index < len(self.rounds) and self.rounds[index] > last_round:
-            index += 1
-        if index < len(self.rounds) and self.rounds[index] == last_round:
-            self.layers[index] |= nodes
+        later: Layer | None = None
+        layer = self.latest
+        while layer is not None and layer.round > last_round:
+            later = layer
+            layer = layer.earlier
+        if layer is not None and layer.round == last_round:
+            layer.nodes |= nodes
         else:
-            self.rounds.insert(index, last_round)
-            self.layers.insert(index, nodes)
+            self._link(later, Layer(last_round, nodes, layer))
 
     def _drop_superseded(self) -> None:
         """Leave each node in its latest layer only, so there are at most as many as nodes."""
         seen: int = ORIGIN
-        kept = 0
-        for index in range(len(self.layers)):
-            layer = self.layers[index] & ~seen
-            if layer:
-                seen |= layer
-                self.layers[kept] = layer
-                self.rounds[kept] = self.rounds[index]
-                kept += 1
-        while len(self.layers) > kept:
-            self.layers.pop()
-            self.rounds.pop()
+        later: Layer | None = None
+        layer = self.latest
+        while layer is not None:
+            layer.nodes &= ~seen
+            if layer.nodes:
+                seen |= layer.nodes
+                later = layer
+            else:
+                self._link(later, layer.earlier)
+            layer = layer.earlier
+
+    def _link(self, later: Layer | None, layer: Layer | None) -> None:
+        if later is None:
+            self.latest = layer
+        else:
+            later.earlier = layer

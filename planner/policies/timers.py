@@ -1,6 +1,8 @@
 """The baselines `origin`, `ttl`, `lce` and `ski-rental`: each copy has a timer."""
 
-from typing import Any
+from typing import Any, final
+
+from mypy_extensions import mypyc_attr
 
 from planner.bits import from_text, nearest_upstream, span, to_text
 from planner.line import Line
@@ -26,51 +28,76 @@ class TimerPolicy(Policy):
 
     def load(self, state: list[Any]) -> Tracker:
         tracker = TimerTracker(self)
-        tracker.expiries = list(state[0])
-        tracker.groups = [from_text(group) for group in state[1]]
+        for expiry, nodes in zip(state[0], state[1], strict=True):
+            tracker.latest = Timer(expiry, from_text(nodes), tracker.latest)
         return tracker
 
 
+@final
+@mypyc_attr(acyclic=True)
+class Timer:
+    """Nodes that drop their copies at the end of tick `expiry`, and the timer set before theirs."""
+
+    __slots__ = ("earlier", "expiry", "nodes")
+
+    def __init__(self, expiry: int, nodes: int, earlier: "Timer | None") -> None:
+        self.expiry = expiry
+        self.nodes = nodes
+        self.earlier = earlier
+
+
+@final
+@mypyc_attr(acyclic=True)
 class TimerTracker(Tracker):
-    __slots__ = ("expiries", "groups", "policy")
+    __slots__ = ("latest", "policy")
 
     def __init__(self, policy: TimerPolicy) -> None:
         self.wake = FORGET
         self.policy = policy
-        #: The nodes `groups[i]` drop their copies at the end of tick `expiries[i]`.
-        self.expiries: list[int] = []
-        self.groups: list[int] = []
+        #: A chain of timers, which are too few to be worth a list. No node is in two of them.
+        self.latest: Timer | None = None
 
     def request(self, tick: int, node: int, present: int) -> int:
         holders = self.policy.holders(node, present)
-        for index in range(len(self.groups) - 1, -1, -1):
-            if self.groups[index] & holders:
-                self.groups[index] &= ~holders
-                if not self.groups[index]:
-                    self._remove(index)
-        self.expiries.append(tick + self.policy.lifetime(node, present))
-        self.groups.append(holders)
+        later = Timer(tick + self.policy.lifetime(node, present), holders, self.latest)
+        self.latest = later
+        timer = later.earlier
+        while timer is not None:
+            if timer.nodes & holders:
+                timer.nodes &= ~holders
+            if timer.nodes:
+                later = timer
+            else:
+                later.earlier = timer.earlier
+            timer = timer.earlier
         return 0
 
     def close(self, tick: int, present: int) -> int:
         keep = 0
         self.wake = FORGET
-        for index in range(len(self.groups) - 1, -1, -1):
-            expiry = self.expiries[index]
-            if expiry <= tick:
-                self._remove(index)
+        later: Timer | None = None
+        timer = self.latest
+        while timer is not None:
+            if timer.expiry > tick:
+                keep |= timer.nodes
+                if self.wake == FORGET or timer.expiry < self.wake:
+                    self.wake = timer.expiry
+                later = timer
+            elif later is None:
+                self.latest = timer.earlier
             else:
-                keep |= self.groups[index]
-                if self.wake == FORGET or expiry < self.wake:
-                    self.wake = expiry
+                later.earlier = timer.earlier
+            timer = timer.earlier
         return keep
 
     def dump(self) -> list[Any]:
-        return [self.expiries.copy(), [to_text(group) for group in self.groups]]
-
-    def _remove(self, index: int) -> None:
-        self.expiries.pop(index)
-        self.groups.pop(index)
+        expiries, groups = [], []
+        timer = self.latest
+        while timer is not None:
+            expiries.append(timer.expiry)
+            groups.append(to_text(timer.nodes))
+            timer = timer.earlier
+        return [expiries[::-1], groups[::-1]]
 
 
 class OriginPolicy(TimerPolicy):
