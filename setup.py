@@ -16,7 +16,7 @@ HOT_MODULES = [
     *Path("planner/policies").glob("[!_]*.py"),
     *(f"planner/{name}.py" for name in ("agenda", "bits", "commands", "engine", "snapshot")),
     *(f"planner/{name}.py" for name in ("adoption", "entry", "line", "policy", "roster")),
-    *(f"planner/{name}.py" for name in ("sweep", "volume")),
+    *(f"planner/{name}.py" for name in ("prefetch", "sweep", "volume")),
     *(f"planner/offline/{name}.py" for name in ("ascent", "balls", "bound", "diagonals")),
     *(f"planner/offline/{name}.py" for name in ("histories", "lru", "moves", "square_plan")),
     *(f"planner/offline/{name}.py" for name in ("ttl_effects", "walks")),

@@ -1,11 +1,15 @@
 """A content whose copies were placed by an earlier policy, or on an earlier line."""
 
-from typing import Any
+from typing import Any, final
+
+from mypy_extensions import mypyc_attr
 
 from planner.bits import ORIGIN, from_text, members, to_text
 from planner.policy import FORGET, Policy, Tracker
 
 
+@final
+@mypyc_attr(acyclic=True)
 class AdoptedTracker(Tracker):
     """Keeps each adopted copy for `Policy.adopted_lifetime`, beside those that the policy wants.
 

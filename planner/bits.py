@@ -3,6 +3,8 @@
 from collections.abc import Iterable
 from typing import Final
 
+from mypy_extensions import i64
+
 ORIGIN: Final = 1
 #: Compiled, `bit_count` is a slow call by name, so short sets are counted in two lookups.
 _HALF_BITS: Final = 10
@@ -23,10 +25,10 @@ def highest(nodes: int) -> int:
 
 
 def count(nodes: int) -> int:
-    upper = nodes >> _HALF_BITS
-    if upper >= 1 << _HALF_BITS:
+    if nodes >= 1 << 2 * _HALF_BITS:
         return nodes.bit_count()
-    return _COUNTS[upper] + _COUNTS[nodes & ((1 << _HALF_BITS) - 1)]
+    short: i64 = nodes
+    return _COUNTS[short >> _HALF_BITS] + _COUNTS[short & ((1 << _HALF_BITS) - 1)]
 
 
 def nearest_upstream(nodes: int, node: int) -> int:

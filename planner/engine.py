@@ -23,6 +23,7 @@ from planner.bits import (
 from planner.commands import PURGE, Cost, Sink
 from planner.entry import UNSCHEDULED, Entry
 from planner.policy import FORGET, FORGOTTEN, Policy
+from planner.prefetch import BATCH, WORTH_IT_FROM, prefetch_to_request
 from planner.roster import Roster
 from planner.snapshot import Snapshot, read_row
 from planner.sweep import RUN_LENGTH, Sweep
@@ -201,7 +202,7 @@ class Engine:
             meter.extend(self.line.nodes)
         if self._entries:
             self._is_changing = True
-            self._sweep = Sweep(list(self._entries.values()), self.is_ordered)
+            self._sweep = Sweep(list(self._entries.values()), self.is_ordered, self._is_large())
 
     def advance(self, tick: int) -> None:
         """Close every tick before `tick`, which becomes the open one."""
@@ -228,7 +229,7 @@ class Engine:
 
     def begin_closing(self) -> None:
         """Begin the sweep that closes the open tick, in which some content must be due."""
-        self._sweep = Sweep(self._agenda.take(self.tick), self.is_ordered)
+        self._sweep = Sweep(self._agenda.take(self.tick), self.is_ordered, self._is_large())
 
     def sweep_some(self, work: int) -> int:
         """Go on with the sweep, by no more than `work` contents. Returns the work that is left."""
@@ -271,6 +272,8 @@ class Engine:
         if not len(ticks) == len(contents) == len(nodes):
             raise ValueError("ticks, contents and nodes differ in length")
         for index in range(len(ticks)):
+            if index % BATCH == 0 and self._is_large():
+                prefetch_to_request(contents[index : index + BATCH], self._entries)
             tick, node = ticks[index], nodes[index]
             if tick != self.tick:
                 self.advance(tick)
@@ -327,6 +330,9 @@ class Engine:
     def _require_no_sweep(self) -> None:
         if self._sweep is not None:
             raise ValueError("a sweep is under way, and has to be finished first")
+
+    def _is_large(self) -> bool:
+        return len(self._entries) >= WORTH_IT_FROM
 
     def _preserve(self, entry: Entry) -> None:
         if entry.generation != self._generation and self._snapshot is not None:

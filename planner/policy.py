@@ -40,6 +40,13 @@ class Tracker:
         """
         raise NotImplementedError
 
+    def prefetch(self, for_request: bool) -> float:
+        """Read a little of each object that `close`, and perhaps `request`, will soon need.
+
+        The result means nothing. It only keeps the compiler from leaving the reads out.
+        """
+        return 0.0
+
     def purge(self, tick: int) -> bool:
         """Every copy is gone. Returns whether this tracker goes on; `close` is then called."""
         return False

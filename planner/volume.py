@@ -74,6 +74,7 @@ class Meter:
 
     def _add(self, nodes: int, weight: int) -> None:
         while nodes:
-            self.stored[lowest(nodes)] += weight
+            node = lowest(nodes)
+            self.stored[node] = self.stored[node] + weight  # Compiled, += would box the weight.
             self._total += weight
             nodes &= nodes - 1

@@ -50,12 +50,12 @@ class Model:
         self._birth = 0
         self._fitted_age: int = FIRST_AGE
 
-    def first_request(self, tick: int, node: int) -> Past:
-        visits = Visits(tick, 0, self.repeats.start(tick, 0), node)
-        past = Past(tick, 0, self.spread.start(tick, 0), visits)
+    def first_request(self, tick: int, node: int) -> None:
+        """Learn from a content's first request, whose histories are of kind 0."""
+        self.spread.start(tick, 0)
+        self.repeats.start(tick, 0)
         self.shares.counts[node] += 1.0
         self._count_request(tick)
-        return past
 
     def request(self, past: Past, tick: int, node: int) -> None:
         """Learn from a later request, and add it to the content's past."""

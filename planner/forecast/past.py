@@ -89,6 +89,12 @@ class Past(History):
         visited[last] = visits
         return visits
 
+    def prefetch(self) -> float:
+        read = self.levels[0] + self.levels[-1]
+        for visits in self.visited:
+            read += visits.rate
+        return read + self.visited[-1].levels[0]
+
     def dump(self) -> list[Any]:
         before = None if self.before is None else self.before.dump_history()
         return [self.dump_history(), before, [visits.dump() for visits in self.visited]]

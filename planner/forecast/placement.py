@@ -14,6 +14,10 @@ MAX_RATE: Final = 50.0
 RESCALE_BELOW: Final = 1e-100
 #: Of a long run of copies, about this many are tried for each one that is likely to stay.
 TRIED_PER_COPY: Final = 16
+#: A saving is beyond the programme's rounding errors once it is over a copy's cost by this much,
+#: and by this share of the price of crossing the line.
+SURE_MARGIN: Final = 1e-3
+SURE_PRICE_SHARE: Final = 1e-10
 
 
 @final
@@ -23,6 +27,7 @@ class Placement:
     def __init__(self, shares: Shares) -> None:
         self._shares = shares
         self._programme = Programme(len(shares.prices))
+        self._sure_saving = 1.0 + SURE_MARGIN + SURE_PRICE_SHARE * shares.prices[-1]
         #: The nodes that have a rate of their own, in order from the origin, and those rates.
         self._askers = vec[i64]([0] * len(shares.prices))
         self._own_rates = vec[float]([0.0] * len(shares.prices))
@@ -39,17 +44,23 @@ class Placement:
         from one copy to the next count as one, at their mean distance, so the work does not grow
         with the line.
         """
+        candidates = present ^ ORIGIN
+        if len(self._askers) >= 2 * TRIED_PER_COPY:
+            candidates &= self._worth_trying(present, spread, askers)
+        if self._all_pay(candidates, spread, askers):
+            return candidates | ORIGIN
+        return self.solve(candidates, spread, askers)
+
+    def solve(self, candidates: int, spread: float, askers: i64) -> int:
+        """The cheapest copies among a set of caches, by the programme alone."""
         shares, programme = self._shares, self._programme
         prices, sums, priced_sums = shares.prices, shares.sums, shares.priced_sums
         end: i64 = len(prices)
-        candidates = present ^ ORIGIN
-        if end >= 2 * TRIED_PER_COPY:
-            candidates &= self._worth_trying(present, spread, askers)
         programme.start()
         before: i64 = 0
         rank: i64 = 0
         while True:
-            node: i64 = lowest(candidates) if candidates else end
+            node = _first_of(candidates, end)
             rate = spread * (sums[node - 1] - sums[before])
             priced = spread * (priced_sums[node - 1] - priced_sums[before])
             while rank < askers and self._askers[rank] < node:
@@ -62,6 +73,34 @@ class Placement:
                 return programme.best()
             programme.offer(prices[node], node)
             candidates &= candidates - 1
+            before = node - 1
+
+    def _all_pay(self, candidates: int, spread: float, askers: i64) -> bool:
+        """Whether each copy surely saves more than it costs, even with all the others kept.
+
+        It saves no less with fewer of them, so all stay. That is how most reviews end. A copy saves
+        the links from the copy before it at least when somebody after it asks, and nobody between
+        the two does. At a rate r, the first has a chance over r / (1 + r), the second over 1 - r.
+        """
+        prices, sums = self._shares.prices, self._shares.sums
+        end: i64 = len(prices)
+        copy: i64 = 0
+        before: i64 = 0
+        rank: i64 = 0
+        at_stake = 0.0
+        while True:
+            node = _first_of(candidates, end)
+            rate = spread * (sums[node - 1] - sums[before])
+            while rank < askers and self._askers[rank] < node:
+                rate += self._own_rates[rank]
+                rank += 1
+            if copy and at_stake * rate <= self._sure_saving * (1.0 + rate):
+                return False
+            if node == end:
+                return True
+            at_stake = (prices[node] - prices[copy]) * (1.0 - rate)
+            candidates &= candidates - 1
+            copy = node
             before = node - 1
 
     def _worth_trying(self, present: int, spread: float, askers: i64) -> int:
@@ -77,6 +116,12 @@ class Placement:
         for rank in range(askers):
             tried |= 1 << int(self._askers[rank])
         return tried
+
+
+def _first_of(nodes: int, end: i64) -> i64:
+    if nodes:
+        return lowest(nodes)
+    return end
 
 
 @final

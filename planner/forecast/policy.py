@@ -9,6 +9,7 @@ from planner.forecast.model import Model
 from planner.forecast.past import Past, load_past
 from planner.forecast.placement import Placement
 from planner.forecast.rhythm import deadline
+from planner.forecast.single import Single, is_single, single_of
 from planner.line import Line
 from planner.policy import FORGET, Policy, Tracker
 
@@ -28,12 +29,27 @@ class ForecastPolicy(Policy):
         self.first_step = max(1, int(self.model.scales.fastest))
         self.leap = int(LEAP_HOPS * line.hop_cost * min(line.lengths))
         self.memory = int(self.model.scales.lives[0])
+        #: A single is reviewed as this past, so that there is one way to review.
+        self.stand_in = Single(0, 0, 0.0, 0).as_past(self.model.scales.one_request)
+        #: By node, the record of the latest contents whose first request was there.
+        self._singles = [Single(-1, 0, 0.0, 0)] * (line.nodes + 1)
 
     def track(self) -> Tracker:
-        return ForecastTracker(self, None)
+        return ForecastTracker(self)
 
     def load(self, state: list[Any]) -> Tracker:
-        return ForecastTracker(self, load_past(state, self.model.scales.one_request))
+        tracker = ForecastTracker(self)
+        past = load_past(state, self.model.scales.one_request)
+        if is_single(past):
+            tracker.single = single_of(past)
+        else:
+            tracker.past = past
+        return tracker
+
+    def single_for(self, tick: int, node: int) -> Single:
+        if self._singles[node].tick != tick:
+            self._singles[node] = Single(tick, node, 0.0, tick)
+        return self._singles[node]
 
     def learns_across_contents(self) -> bool:
         return True
@@ -50,23 +66,61 @@ class ForecastPolicy(Policy):
 class ForecastTracker(Tracker):
     """Reviews the copies after each request, then whenever the time since it has grown by half."""
 
-    __slots__ = ("past", "policy")
+    __slots__ = ("past", "policy", "single")
 
-    def __init__(self, policy: ForecastPolicy, past: Past | None) -> None:
+    def __init__(self, policy: ForecastPolicy) -> None:
         self.wake = FORGET
         self.policy = policy
-        self.past = past
+        #: It has the first of these after one request, and the second after more.
+        self.single: Single | None = None
+        self.past: Past | None = None
 
     def request(self, tick: int, node: int, present: int) -> int:
+        model, single = self.policy.model, self.single
+        if single is not None:
+            if single.tick == tick and single.node == node:
+                return 0
+            self.past = single.as_past(model.scales.one_request)
+            self.single = None
         if self.past is None:
-            self.past = self.policy.model.first_request(tick, node)
+            model.first_request(tick, node)
+            self.single = self.policy.single_for(tick, node)
         else:
-            self.policy.model.request(self.past, tick, node)
+            model.request(self.past, tick, node)
         return 0
 
     def close(self, tick: int, present: int) -> int:
-        past, policy = self.past, self.policy
+        single = self.single
+        if single is None:
+            assert self.past is not None
+            return self._review(self.past, tick, present)
+        if single.reviewed != tick or single.present != present:
+            past = single.write_to(self.policy.stand_in)
+            single.keep = self._review(past, tick, present)
+            single.wake = self.wake
+            single.reviewed = tick
+            single.present = present
+            is_rerated = past.visited[0].rated_at != single.rated_at
+            single.next = single_of(past) if is_rerated else None
+        self.single = single.next or single
+        self.wake = single.wake
+        return single.keep
+
+    def prefetch(self, for_request: bool) -> float:
+        if self.single is not None:
+            return self.single.rate
+        return 0.0 if self.past is None else self.past.prefetch()
+
+    def purge(self, tick: int) -> bool:
+        return True
+
+    def dump(self) -> list[Any]:
+        past = self.past if self.single is None else self.single.write_to(self.policy.stand_in)
         assert past is not None
+        return past.dump()
+
+    def _review(self, past: Past, tick: int, present: int) -> int:
+        policy = self.policy
         past.before = None
         age = tick - past.tick
         forget_at = past.tick + policy.memory
@@ -86,13 +140,6 @@ class ForecastTracker(Tracker):
                 step = policy.leap
         self.wake = forget_at if keep == ORIGIN else min(self.wake, tick + step)
         return keep
-
-    def purge(self, tick: int) -> bool:
-        return True
-
-    def dump(self) -> list[Any]:
-        assert self.past is not None
-        return self.past.dump()
 
     def _choose(self, past: Past, present: int, now: int, tick: int) -> int:
         """The copies that pay at `tick`'s rates. Brings `wake` forward to any beat's deadline."""

@@ -102,14 +102,14 @@ class RateModel:
         decays = self.scales.decays(tick - history.tick)
         weights, levels = self._cohorts[history.kind].weights, history.levels
         rate = 0.0
-        for scale in range(len(decays)):
-            rate += weights[scale] * levels[scale] * decays[scale]
+        for decay, weight, level in zip(decays, weights, levels):  # noqa: B905
+            rate += weight * level * decay
         return rate
 
     def count(self, history: History, tick: int) -> float:
         """The history's requests, faded on the slowest scale."""
         decays = self.scales.decays(tick - history.tick)
-        return history.levels[0] * decays[0] if decays else 0.0
+        return history.levels[0] * decays[0] if len(decays) else 0.0
 
     def attribute(self, history: History, tick: int, rate: float, part: float) -> None:
         """Put `part` of a request down to the history, which gave it `rate`."""

@@ -62,7 +62,9 @@ class Rhythm:
         if visits.gap < SHORTEST_GAP:
             visits.streak = 0
             return
-        streak = min(visits.streak + 1, LONGEST_STREAK) if part else 1
+        streak: i64 = 1
+        if part:
+            streak = min(visits.streak + 1, LONGEST_STREAK)
         visits.streak = streak
         self._tried[streak] += 1.0
         if self._tried[streak] > WINDOW:

@@ -22,6 +22,8 @@ NEGLIGIBLE_LIVES: Final = 12
 AGE_BITS: Final = 8
 #: A rounded age has its first and last leading bit set, so each doubling has this many.
 _ROWS_PER_DOUBLING: Final = 1 << (AGE_BITS - 2)
+#: Nothing is left after this many ticks, on any line.
+_OLDEST: Final = 1 << 60
 
 
 @final
@@ -60,10 +62,16 @@ class Scales:
             self._decays = append(self._decays, vec[float](decays))
 
 
-def _row_of(age: int) -> int:
+def _row_of(age: int) -> i64:
     """Ages of up to AGE_BITS bits have a row each, and longer ones go by their leading bits."""
-    shift = age.bit_length() - AGE_BITS
-    return age if shift <= 0 else (shift + 2) * _ROWS_PER_DOUBLING + (age >> (shift + 1))
+    if age < 1 << AGE_BITS:
+        return age
+    leading: i64 = min(age, _OLDEST)
+    doublings: i64 = 1
+    while leading >= 1 << (AGE_BITS - 1):
+        leading >>= 1
+        doublings += 1
+    return doublings * _ROWS_PER_DOUBLING + leading
 
 
 def _age_of(row: int) -> int:

@@ -2,6 +2,8 @@
 
 from typing import Any
 
+from mypy_extensions import mypyc_attr
+
 from planner.bits import span
 from planner.line import Line
 from planner.paper.dline import DLine
@@ -10,6 +12,7 @@ from planner.paper.grid import Grid
 from planner.policy import FORGET, Policy, Tracker
 
 
+@mypyc_attr(acyclic=True)
 class DLineTracker(Tracker):
     """Keeps its own picture of the copies, so another policy can also run it in the background."""
 
@@ -57,6 +60,12 @@ class DLineTracker(Tracker):
             due = now
         self.wake = FORGET if due == FORGET else grid.last_tick(due)
         return grid.nodes_for(copies)
+
+    def prefetch(self, for_request: bool) -> float:
+        if self.dline is None:
+            return 0.0
+        latest = self.dline.square.latest
+        return 0.0 if latest is None or latest.earlier is None else 1.0
 
     def dump(self) -> list[Any]:
         if self.first_plan is not None:

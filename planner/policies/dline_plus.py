@@ -6,7 +6,9 @@ depends on N alone. When a guess fails, D-Line starts afresh on the next grid; o
 line's length, on the line itself. docs/dline-plus.md has the argument.
 """
 
-from typing import Any
+from typing import Any, final
+
+from mypy_extensions import mypyc_attr
 
 from planner.line import Line
 from planner.paper.grid import Grid
@@ -47,6 +49,8 @@ class DLinePlusPolicy(Policy):
         return grid
 
 
+@final
+@mypyc_attr(acyclic=True)
 class DLinePlusTracker(Tracker):
     __slots__ = ("farthest", "last_tick", "policy", "requests", "scaled")
 

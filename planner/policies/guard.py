@@ -7,11 +7,14 @@ of D-Line's copies, for no more than D-Line has paid so far, and the content doe
 does until the debt is worked off.
 """
 
-from typing import Any, Final
+from typing import Any, Final, final
+
+from mypy_extensions import mypyc_attr
 
 from planner.bits import ORIGIN, count, deliveries, from_text, to_text
 from planner.line import Line
-from planner.policies.dline import DLinePolicy
+from planner.paper.grid import Grid
+from planner.policies.dline import DLinePolicy, DLineTracker
 from planner.policy import FORGET, Policy, Tracker
 
 #: The credit earned for each unit of D-Line's bill. The guarantee is one more than this.
@@ -27,15 +30,17 @@ class GuardedPolicy(Policy):
         self.dline = DLinePolicy(advisor.line, delta)
 
     def track(self) -> "GuardedTracker":
-        return GuardedTracker(self.line, self.advisor.track(), BackgroundDLine(self.dline))
+        return GuardedTracker(self.line, self.advisor.track(), BackgroundDLine(self.dline.grid))
 
     def load(self, state: list[Any]) -> "GuardedTracker":
         credit, billed_to, copies, background, advisor = state
-        tracker = GuardedTracker(self.line, self.advisor.load(advisor), BackgroundDLine(self.dline))
+        tracker = GuardedTracker(
+            self.line, self.advisor.load(advisor), BackgroundDLine(self.dline.grid)
+        )
         tracker.credit = credit
         tracker.billed_to = billed_to
         tracker.copies = copies
-        tracker.background.load(background)
+        tracker.background.load_all(background)
         return tracker
 
     def settings(self) -> dict[str, int]:
@@ -51,56 +56,63 @@ class GuardedPolicy(Policy):
         self.advisor.load_shared(state)
 
 
-class BackgroundDLine:
-    """One content as an engine of its own would run it under D-Line, caught up only on demand."""
+@final
+@mypyc_attr(acyclic=True)
+class BackgroundDLine(DLineTracker):
+    """One content as an engine of its own would run it under D-Line, caught up only on demand.
 
-    __slots__ = ("due", "policy", "present", "tick", "tracker")
+    `wake` is always the next tick that has to be closed, or FORGET.
+    """
 
-    def __init__(self, policy: DLinePolicy) -> None:
-        self.policy = policy
-        self.tracker = policy.track()
+    __slots__ = ("present", "tick")
+
+    def __init__(self, grid: Grid) -> None:
+        super().__init__(grid)
         self.present: int = ORIGIN
-        #: The open tick, and the next one that the tracker has to close, or FORGET.
+        #: The open tick.
         self.tick = 0
-        self.due: int = FORGET
 
     def advance(self, tick: int) -> int:
         """Close every tick before `tick`. Returns the cost of storage since the last call."""
         cost = 0
-        while self.due != FORGET and self.due < tick:
-            cost += (count(self.present) - 1) * (self.due - self.tick)
-            self.tick = self.due
-            self.present = self.tracker.close(self.tick, self.present) | ORIGIN
-            self.due = self.tracker.wake
-            if self.due == FORGET:
-                self.tracker = self.policy.track()
+        while self.wake != FORGET and self.wake < tick:
+            cost += (count(self.present) - 1) * (self.wake - self.tick)
+            self.tick = self.wake
+            self.present = self.close(self.tick, self.present) | ORIGIN
+            if self.wake == FORGET:
+                self.restart()
         cost += (count(self.present) - 1) * (tick - self.tick)
         self.tick = tick
         return cost
 
-    def request(self, node: int) -> int:
-        """Serve a request in the open tick. Returns the cost of its transfers."""
-        self.due = self.tick
-        wanted = self.tracker.request(self.tick, node, self.present) | 1 << node
+    def serve(self, node: int) -> int:
+        """Serve a request in the open tick. Returns the nodes that its transfers reach."""
+        self.wake = self.tick
+        wanted = self.request(self.tick, node, self.present) | 1 << node
         reached = deliveries(self.present, wanted)
         self.present |= reached
-        return self.policy.line.links_cost(reached)
+        return reached
 
-    def purge(self) -> None:
-        self.tracker = self.policy.track()
+    def restart(self) -> None:
+        """Go on as a content with no copy and no past."""
+        self.wake = FORGET
+        self.first_plan = None
+        self.step = 0
+        self.dline = None
         self.present = ORIGIN
-        self.due = FORGET
 
-    def dump(self) -> list[Any]:
-        return [self.tick, self.due, to_text(self.present), self.tracker.dump()]
+    def dump_all(self) -> list[Any]:
+        return [self.tick, self.wake, to_text(self.present), self.dump()]
 
-    def load(self, state: list[Any]) -> None:
+    def load_all(self, state: list[Any]) -> None:
         self.tick = state[0]
-        self.due = state[1]
+        self.wake = state[1]
         self.present = from_text(state[2])
-        self.tracker = self.policy.load(state[3])
+        self.load(state[3])
 
 
+@final
+@mypyc_attr(acyclic=True)
 class GuardedTracker(Tracker):
     """The advisor's `close` is also called at ticks that it did not ask for, even after FORGET."""
 
@@ -119,7 +131,8 @@ class GuardedTracker(Tracker):
 
     def request(self, tick: int, node: int, present: int) -> int:
         self._pay_storage(tick)
-        self._earn(self.background.advance(tick) + self.background.request(node))
+        storage = self.background.advance(tick)
+        self._earn(storage + self.line.links_cost(self.background.serve(node)))
         wanted = self.advisor.request(tick, node, present) | 1 << node
         cost = self.line.links_cost(deliveries(present, wanted))
         if cost > self.credit:
@@ -132,17 +145,22 @@ class GuardedTracker(Tracker):
         self._pay_storage(tick)
         keep = self.advisor.close(tick, present) | ORIGIN
         self.wake = self.advisor.wake
-        # Nearly always the credit covers the whole plan, and D-Line need not be woken.
-        if self.wake == FORGET or (count(keep) - 1) * (self.wake - tick) > self.credit:
-            keep = self._restrain(tick, keep)
         self.copies = count(keep) - 1
+        # Nearly always the credit covers the whole plan, and D-Line need not be woken.
+        if self.wake == FORGET or self.copies * (self.wake - tick) > self.credit:
+            keep = self._restrain(tick, keep)
+            self.copies = count(keep) - 1
         return keep
+
+    def prefetch(self, for_request: bool) -> float:
+        read = self.advisor.prefetch(for_request)
+        return read + self.background.prefetch(True) if for_request else read
 
     def purge(self, tick: int) -> bool:
         """What the advisor knows of the demand still holds, and so does the credit."""
         self._pay_storage(tick)
         self._earn(self.background.advance(tick))
-        self.background.purge()
+        self.background.restart()
         self.copies = 0
         return self.advisor.purge(tick)
 
@@ -151,7 +169,7 @@ class GuardedTracker(Tracker):
             self.credit,
             self.billed_to,
             self.copies,
-            self.background.dump(),
+            self.background.dump_all(),
             self.advisor.dump(),
         ]
 
@@ -161,7 +179,7 @@ class GuardedTracker(Tracker):
         self._earn(background.advance(tick))
         in_debt = self.credit < 0
         self._earn(background.advance(tick + 1))
-        self._wake_by(background.due)
+        self._wake_by(background.wake)
         if in_debt:
             return background.present
         copies = count(keep) - 1

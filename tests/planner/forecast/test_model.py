@@ -8,6 +8,7 @@ import pytest
 from planner import Line
 from planner.forecast.model import MAX_VISITED_NODES, Model
 from planner.forecast.scales import AGE_BITS, Scales
+from planner.forecast.single import Single
 
 
 class Learner:
@@ -19,7 +20,9 @@ class Learner:
             if content in self.pasts:
                 self.model.request(self.pasts[content], self.tick, node)
             else:
-                self.pasts[content] = self.model.first_request(self.tick, node)
+                self.model.first_request(self.tick, node)
+                single = Single(self.tick, node, 0.0, self.tick)
+                self.pasts[content] = single.as_past(self.model.scales.one_request)
         return self
 
     def rate(self, content, node):

@@ -60,6 +60,19 @@ def test_lumping_the_nodes_between_copies_loses_nothing_at_low_rates(random):
     assert chosen == pytest.approx(best, rel=1e-3)
 
 
+@given(random=seeds)
+def test_skipping_the_programme_where_every_copy_surely_pays_changes_no_choice(random):
+    line, spread, own = random_demand(random, random.choice([1, 3, 60, 10_800, 10**9]))
+    placement = Placement(Shares(line))
+    caches = from_members(node for node in range(1, line.nodes + 1) if random.random() < 0.6)
+    # Small steps take each copy across the rate from which it pays.
+    for factor in (1.05**step for step in range(-40, 120)):
+        for rank, node in enumerate(sorted(own)):
+            placement.set_own_rate(rank, node, factor * own[node])
+        chosen = placement.cheapest_copies(caches | 1, factor * spread, len(own))
+        assert chosen == placement.solve(caches, factor * spread, len(own))
+
+
 def test_certain_requests_all_down_a_long_line_keep_every_copy():
     everywhere = span(0, 3000)
     assert cheapest_copies(everywhere, Shares(Line.uniform(3000, 5)), 1e6, {}) == everywhere
