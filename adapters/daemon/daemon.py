@@ -138,13 +138,14 @@ class Daemon:
     async def run(self, stop: asyncio.Event) -> None:
         """Serve until `stop`, and then drain."""
         self._show_status()
-        async with beside(self.wire.run(), self._beat(), self._drain_on(stop)):
-            await unless_stopped(self.wire.claimed.wait(), stop)
-            if not self.wire.claimed.is_set():
-                return
-            await self._serve()
-            await self.wire.sign_off()
-        await self._finish()
+        async with beside(self._beat()):
+            async with beside(self.wire.run(), self._drain_on(stop)):
+                await unless_stopped(self.wire.claimed.wait(), stop)
+                if not self.wire.claimed.is_set():
+                    return
+                await self._serve()
+                await self.wire.sign_off()
+            await self._finish()
 
     def _recover(self, stack: ExitStack) -> Recovered:
         if self.settings.state is None:
