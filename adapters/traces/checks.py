@@ -79,7 +79,7 @@ def find_warnings(files: list[File], contents: int, first_us: int, last_us: int)
     ends = (str(time_us / SECOND_US) for time_us in (first_us, last_us))
     if all(re.fullmatch(rf"{COMPACT_DAY}\.0", end) for end in ends):
         found["dates"] = "times are read as seconds; if they are dates, write them with dashes"
-    return [*found.values(), *(_one_content(files) if contents == 1 else ()), *_wild_times(files)]
+    return [*found.values(), *_odd_contents(files, contents), *_wild_times(files)]
 
 
 def file_warnings(file: File, has_line_numbers: bool = True) -> Iterator[tuple[object, str]]:
@@ -97,16 +97,18 @@ def file_warnings(file: File, has_line_numbers: bool = True) -> Iterator[tuple[o
             yield suspect.role, f"{name}: {complaint}"
 
 
-def _one_content(files: list[File]) -> Iterator[str]:
-    if sum(tally.requests for _, tally in files) < _FEW_REQUESTS:
+def _odd_contents(files: list[File], contents: int) -> Iterator[str]:
+    requests = sum(tally.requests for _, tally in files)
+    if requests < _FEW_REQUESTS or contents not in (1, requests):
         return
     name, tally = next(file for file in files if file.tally.requests)
     columns = dict(sorted(tally.columns))
     column = columns.get("content") or columns["request"]
-    if tally.other_content or plain_name(column) != "content":
+    if tally.other_content or (contents == 1 and plain_name(column) != "content"):
+        which = "the same" if contents == 1 else "a different"
         flag = tally.other_content or "--column content=NAME"
         yield (
-            f"{name}: every request has the same content; if {quoted(column)} is the wrong "
+            f"{name}: every request has {which} content; if {quoted(column)} is the wrong "
             f"column, give {flag}"
         )
 

@@ -107,5 +107,7 @@ def _fit(kind: Format, head: Block, reading: Reading) -> _Fit:
     if not named and (fields.is_log_file(roles[role]) or look.is_mostly("line")):
         return _Fit.POOR
     if sheet.has_keys:
-        return _Fit.CERTAIN if look.is_mostly("request", *URLS) else _Fit.GOOD
+        # A shipper's own `path` looks like a URL too, but has no status or method beside it.
+        is_http = not {"request", "method", "status"}.isdisjoint(roles)
+        return _Fit.CERTAIN if is_http and look.is_mostly("request", *URLS) else _Fit.GOOD
     return _Fit.GOOD if sheet.is_declared else _Fit.CERTAIN

@@ -13,7 +13,8 @@ from adapters.runtime.scratch import Extent
 from adapters.traces.detection import Detected, detect
 from adapters.traces.fields.assigner import Assigner
 from adapters.traces.fields.places import Places
-from adapters.traces.fields.requests import require_place, settle_times, to_requests
+from adapters.traces.fields.placing import require_place
+from adapters.traces.fields.requests import settle_times, to_requests
 from adapters.traces.opening.archives import read_files
 from adapters.traces.opening.charsets import LIKELY_CODE_PAGE, as_likely_code_page
 from adapters.traces.opening.folders import Input

@@ -14,6 +14,8 @@ from adapters.traces.batch import rows_of
 
 #: 14 March 2025, 09:00 UTC: a day that no order of day and month can mistake.
 START = 1_741_942_800
+#: A wrapper's own time, which is not the request's.
+LATER = "2025-03-15T00:00:00.123456789Z"
 CLIENTS = ("192.0.2.1", "192.0.2.77", "198.51.100.9", "2001:db8::1", "proxy.example.net", "::1")
 URLS = ("/", "/a.css", "/a.css?v=2", "/img/caf%C3%A9.png", "/video/1.ts")
 
@@ -122,6 +124,77 @@ def _squid(r):
     )
 
 
+def _balancer(r):
+    return (
+        f"{r.date('%Y-%m-%dT%H:%M:%S.000000Z')} app/lb/1 {r.client}:40001 10.0.0.1:80 0.001 -1 0.0 "
+        f'200 502 90 512 "GET https://example.com:443{r.url} HTTP/1.1" "An "odd" agent" - -'
+    )
+
+
+def _envoy(r, details="", end=""):
+    return (
+        f'[{r.date("%Y-%m-%dT%H:%M:%S.000Z")}] "GET {r.url} HTTP/2" 200 - {details}9 512 5 - '
+        f'"{"-" if end else r.client}" "An agent" "id" "example.com" "10.0.0.1:80"{end}'
+    )
+
+
+def _s3(r):
+    return (
+        f"{'ab' * 32} assets-1 [{r.date('%d/%b/%Y:%H:%M:%S %z')}] {r.client} - 3E57 "
+        f'REST.GET.OBJECT k "GET {r.url} HTTP/1.1" 206 - 100 512 7 6 "-" "An agent" - id= SigV4'
+    )
+
+
+def _haproxy(r):
+    captures = "{example.com|An agent} {text/css} " if r.time % 2 else ""
+    return (
+        f"{r.client}:40001 [{r.date('%d/%b/%Y:%H:%M:%S.000')}] web~ pool/<CACHE> 0/0/-1/2/+3 "
+        f'200 512 - - LR-- 1/1/0/0/+1 0/0 {captures}"GET {r.url} HTTP/1.1"'
+    )
+
+
+def _akamai(r):
+    query = {"queryStr": r.query} if r.query else {}
+    return {
+        "reqTimeSec": f"{r.time}.000",
+        "cliIP": r.client,
+        "edgeIP": "10.0.0.1",
+        "statusCode": "200",
+        "reqHost": "example.com",
+        "reqMethod": "GET",
+        "reqPath": r.path[1:] or "/",
+        "objSize": "512",
+        **query,
+    }
+
+
+def _azure(r):
+    properties = {
+        "httpMethod": "GET",
+        "requestUri": f"https://example.com:443{r.url}",
+        "requestBytes": "9",
+        "responseBytes": "512",
+        "clientIp": r.client,
+        "socketIp": "10.0.0.1",
+        "httpStatusCode": "200",
+        "originUrl": "https://origin.example.com/",
+    }
+    return {"time": r.date(), "resourceId": "/SUBSCRIPTIONS/0", "properties": properties}
+
+
+def _google(r):
+    request = {
+        "requestMethod": "GET",
+        "requestUrl": f"https://example.com{r.url}",
+        "requestSize": "9",
+        "responseSize": "512",
+        "status": 200,
+        "serverIp": "10.0.0.1",
+        "remoteIp": r.client,
+    }
+    return {"receiveTimestamp": LATER, "httpRequest": request, "timestamp": r.date()}
+
+
 class Log(NamedTuple):
     format: str
     text: str
@@ -185,6 +258,36 @@ LOGS = {
         "example.com",
     ),
     "caddy": Log("caddy", lines(_caddy), "example.com"),
+    "akamai": Log("jsonl", lines(_akamai), "example.com"),
+    "azure": Log("jsonl", lines(_azure), "https://example.com:443"),
+    "google": Log("jsonl", lines(_google), "https://example.com"),
+    "aws-alb": Log("aws-alb", lines(lambda r: f"h2 {_balancer(r)}"), "https://example.com:443"),
+    "aws-elb": Log("aws-elb", lines(_balancer), "https://example.com:443"),
+    "aws-s3": Log("aws-s3", lines(_s3), "assets-1"),
+    "haproxy": Log("haproxy", lines(_haproxy)),
+    "envoy": Log("envoy", lines(_envoy), "example.com"),
+    "istio": Log(
+        "istio",
+        lines(lambda r: _envoy(r, 'via_upstream - "-" ', f" in|80|| - - {r.client}:40001 - a")),
+        "example.com",
+    ),
+    "ingress-nginx": Log(
+        "ingress-nginx",
+        lines(
+            lambda r: (
+                f"{common(r)}{_AGENT} 90 0.002 [shop-80] [] 10.0.0.{r.time % 9}:80 512 0.002 200 id"
+            )
+        ),
+    ),
+    "logfmt": Log(
+        "key-value",
+        lines(lambda r: f'ts={r.date()} msg="a \\"b\\" c=d" path={r.url} src={r.client} bytes=512'),
+    ),
+    "ltsv": Log("key-value", lines(lambda r: f"uri:{r.url}\thost:{r.client}\ttime:{r.time}")),
+    "spaces": Log(
+        "spaces",
+        lines(lambda r: f"  {r.time}  {r.url:<20}{r.client}", "# Of March\n# time url client"),
+    ),
 }
 CSV = LOGS["csv"].text
 ORACLE_GENERAL = b"".join(struct.pack("<IQIq", r.time, URLS.index(r.url), 9, -1) for r in REQUESTS)
@@ -199,10 +302,6 @@ def _each(wrap):
         return "".join(f"{part if type(part) is str else json.dumps(part)}\n" for part in parts)
 
     return wrapped
-
-
-#: A wrapper's own time, which is not the request's.
-LATER = "2025-03-15T00:00:00.123456789Z"
 
 
 def docker(text, stream="stdout"):
@@ -251,6 +350,7 @@ WRAPPERS = {
     "kubectl": _each(lambda line, n: f"[pod/web-{n % 3}/nginx] {LATER} {line}"),
     "stern": _each(lambda line, n: f"web-7d4b9c-x2x9{n % 3} nginx {line}"),
     "compose": _each(lambda line, n: f"\x1b[36mweb-{n % 2}  |\x1b[0m {line}"),
+    "program": _each(lambda line, n: f"server[674]: {line}"),
     "grep": _each(lambda line, n: f"logs/access.log.{n % 2}:{line}"),
     "grep-numbered": _each(lambda line, n: f"access_log:{n}:{line}"),
     "syslog-in-cri": _each(lambda line, n: f"{LATER} stdout F <190>Mar 15 00:00:00 a b: {line}"),

@@ -1,4 +1,5 @@
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
@@ -98,7 +99,9 @@ def publish(
     else:
         setup, planner = join()
         with reading.open(paths, setup, sizes=True) as trace:
-            requests = rows_of(sized_batches(trace, setup))
+            # The daemon's own default size is a guess, and must not come back as a real one.
+            sized = setup if line.size else replace(setup, default_size=0)
+            requests = rows_of(sized_batches(trace, sized))
             sending = publish_requests(requests, address, prefix, planner, factor, batch, patience)
             messages = asyncio.run(sending)
         result, facts = trace.summary.as_dict(), trace.summary.facts()

@@ -11,6 +11,7 @@ from adapters.traces.reading import Reading
 from adapters.traces.rows import unnamed
 
 _NAMES_SHOWN = 40
+_PATTERN = "give the server's format string with --pattern"
 
 
 def column_flag(role: str, name: str) -> str:
@@ -29,9 +30,6 @@ def unknown_layout(text: str, reading: Reading) -> str:
     start = quoted(text.lstrip().partition("\n")[0], 60)
     way_out = "leave out --format" if reading.format else _PATTERN
     return f"no known format, and no columns, in a file that begins {start}: {way_out}"
-
-
-_PATTERN = "give the server's format string with --pattern"
 
 
 def missing_roles(fields: Fields, roles: Mapping[str, int], reading: Reading) -> str:
@@ -93,7 +91,8 @@ def _suggest(fields: Fields, roles: Mapping[str, int], reading: Reading) -> dict
     if not reading.keep_all:
         take("method", [] if "request" in taken else free("method", "method", "operation"))
         # A proxy logs the upstream's status first, and has none for a hit.
-        take("status", free("status", "status")[::-1])
+        statuses = free("status", "status")[::-1]
+        take("status", sorted(statuses, key=lambda at: "200" not in look(at).values))
     if ("content" in taken and not look(taken["content"]).is_mostly("url")) or "request" in taken:
         take("host", free("host", "site"))
     take("client", [] if reading.spread else free("client", "address"))

@@ -9,17 +9,17 @@ from collections.abc import Callable
 from functools import cache
 from typing import NamedTuple
 
-from adapters.traces.fields.advice import column_flag, missing_roles
+from adapters.traces.fields.advice import missing_roles
 from adapters.traces.fields.candidates import Fields
-from adapters.traces.fields.looks import ABSENT, URLS, Look
-from adapters.traces.fields.names import is_enough, is_unnamed, plain_name
+from adapters.traces.fields.looks import ABSENT, Look
+from adapters.traces.fields.names import is_enough, plain_name
+from adapters.traces.fields.remarks import remarks_on
 from adapters.traces.fields.roles import Choice, choose
 from adapters.traces.fields.suspects import Suspect, find_suspects, gather
 from adapters.traces.reading import Reading
 from adapters.traces.rows import Reason, Rows, Sheet, Skip, UnknownLayout
-from adapters.traces.tally import Example, Tally
+from adapters.traces.tally import Tally
 
-_FEW_SITES = 10
 #: An address with a port, or in parentheses.
 _DRESSED_ADDRESS = re.compile(r"^\(|^[\d.]++:\d++$|\]:\d++$")
 
@@ -55,9 +55,9 @@ class Assigner:
             return Rows({}, {}, [], sheet.skips + skips), tally
         if self._first is None:
             self._first = plan
-            self._note_choice(plan, tally)
+            tally = remarks_on(plan.fields, choice, self._reading)
         for role, at in plan.suspects:
-            evidence = gather(sheet, role, at, choice.roles.get("client"))
+            evidence = gather(sheet, role, at, choice.roles.get(role))
             tally.suspects[Suspect(role, names[at])] = evidence
         columns = self._columns(sheet, choice)
         rows = Rows(
@@ -101,41 +101,6 @@ class Assigner:
         if sheet.is_declared and "host" in columns and not any(columns["host"]):
             del columns["host"]
         return columns
-
-    def _note_choice(self, plan: _Plan, tally: Tally) -> None:
-        fields, roles = plan.fields, plan.choice.roles
-        names, look, line = fields.names, fields.look, fields.sheet.lines[0]
-        tally.fields = [name for name in names if name]
-        tally.guessed = {(role, names[roles[role]]) for role in plan.choice.guessed}
-        unused = [at for at in fields.own if at not in roles.values()]
-        if "content" in roles:
-            better = [at for at in unused if look(at).is_clearly(*URLS) and look(at).varies]
-            tally.other_content = column_flag("content", names[better[0]]) if better else ""
-            if look(roles["content"]).is_mostly("line"):
-                warning = f"whole lines are taken for content ids: {self._for_lines(tally)}"
-                tally.warnings[warning] = Example(line, look(roles["content"]).values[0][:200])
-        client = roles.get("client")
-        if client is not None and fields.is_named(client, "host") and not self._reading.columns:
-            values = look(client).values
-            if look(client).kinds["site"] == len(values) > 1.5 * len(set(values)) < _FEW_SITES:
-                flags = column_flag("host", names[client]) + " --spread" * (
-                    not self._reading.spread
-                )
-                warning = f"this is taken for the client; if it is the site, give {flags}"
-                tally.warnings[warning] = Example(line, values[0])
-        if self._reading.sizes and "size" not in {*roles, *self._reading.columns}:
-            numbers = [at for at in unused if is_unnamed(names[at]) and look(at).kind == "number"]
-            if varied := [at for at in numbers if look(at).varies]:
-                flag = column_flag("size", names[varied[0]])
-                warning = f"no column is known to be the size; if this is it, give {flag}"
-                tally.warnings[warning] = Example(line, look(varied[0]).values[0])
-
-    def _for_lines(self, tally: Tally) -> str:
-        if tally.other_content:
-            return f"give {tally.other_content}"
-        if "content" in self._reading.columns:
-            return "name no column for the content, and the lines are read as a log"
-        return "give their format with --pattern, or the right column with --column content=NAME"
 
 
 def _is_opaque(fields: Fields, client: int) -> bool:

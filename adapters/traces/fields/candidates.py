@@ -29,6 +29,14 @@ _CONFIRMING = {
 #: The roles for which a usual name is not enough. Ids, hosts and clients can be any text.
 _NEED_CONFIRMING = ("request", "method", "status", "size")
 _QUERY = re.compile(r"^\??[\w.%\[\]-]++=")
+_SENT_LENGTH = re.compile(r"^(?:res|sent|sc)\w*contentlen|^sentbyte")
+_WEBSITE = re.compile(
+    r"^(?:www\d?|img|images?|cdn\d?|static|api|assets|media|video|files|shop|blog|docs|app|m)\."
+    r"|^[a-z\d-]++\.(?:com|org|net|io|[a-z]{2})$"
+)
+_SHIPPERS_KEYS = frozenset(
+    ("source_type", "sourcetype", "@version", "kubernetes.pod_name", "agent.type", "log.file.path")
+)
 _LOG_FILE = re.compile(r"^/var/log/|\.log(?:[.-][\w.-]*)?$|[._-]log$|^/dev/std|/logs?/")
 _MACHINE = re.compile(
     r"^(?:[\w-]*\d[\w-]*$|ip-\d|(?:web|node|srv|server|host|app|edge|lb|vm|nginx|proxy|cache)-?\d)"
@@ -79,6 +87,10 @@ class Fields:
         is_named = has_word(self.names[at], "file filename path source")
         return is_named and self.look(at).mostly_match(_LOG_FILE)
 
+    def is_website(self, at: int) -> bool:
+        """Whether these are names as sites have them, and not as clients do."""
+        return self.look(at).is_mostly("site") and self.look(at).mostly_match(_WEBSITE)
+
     def is_machine(self, at: int) -> bool:
         """Whether this may be the machine that wrote the log, though named as a site is."""
         if plain_name(self.names[at].rpartition(".")[2]) not in ("host", "hostname"):
@@ -94,11 +106,8 @@ class Fields:
 
     @property
     def is_shipped(self) -> bool:
-        marks = "sourcetype version kubernetespodname agenttype logfilepath"
-        return any(
-            self.is_log_file(at) or (name != "version" and self.is_named(at, marks))
-            for at, name in enumerate(self.names)
-        )
+        has_mark = not _SHIPPERS_KEYS.isdisjoint(self.names)
+        return has_mark or any(map(self.is_log_file, self.own))
 
     def _may_play(self, at: int, role: str) -> bool:
         name, look = self.names[at], self.look(at)
@@ -108,9 +117,13 @@ class Fields:
             return not look.is_mostly(*URLS)  # A redirect's target.
         if role == "host" and self.is_named(at, "site bucket"):
             return self.sheet.is_declared or look.is_mostly("site")
+        if (
+            role == "size" and self.sheet.is_declared
+        ):  # Layouts of their own put other things there.
+            return look.is_empty or look.is_mostly(*WHOLE_NUMBERS)
         if role in _NEED_CONFIRMING and not (self.sheet.is_declared or look.is_empty):
             kinds = (*_CONFIRMING[role], *(("method",) if role == "request" else ()))
-            return look.is_mostly(*kinds) or (role == "status" and _has_few_answers(look))
+            return look.is_mostly(*kinds) or (role == "status" and _is_status(look))
         return True
 
     def _may_play_nested(self, at: int, role: str) -> bool:
@@ -127,6 +140,8 @@ class Fields:
 
     def _is_hinted(self, at: int, role: str) -> bool:
         name = self.names[at]
+        if role == "size" and _SENT_LENGTH.search(plain_name(name)):
+            return self.look(at).is_clearly(*WHOLE_NUMBERS)
         if not has_word(name, HINTS[role]) or speaks_against(name, role):
             return False
         if role == "query":
@@ -136,8 +151,7 @@ class Fields:
         return self.look(at).is_clearly(*_CONFIRMING[role])
 
 
-def _has_few_answers(look: Look) -> bool:
-    """A status column in which most requests were never answered."""
-    return look.kinds["status"] > 0 and 2 * sum(value in ("0", "000") for value in look.values) > (
-        len(look.values) - look.kinds["status"]
-    )
+def _is_status(look: Look) -> bool:
+    """A zero stands for a request that was never answered, but only beside real statuses."""
+    zeros = sum(value in ("0", "000") for value in look.values)
+    return look.kinds["status"] > 0 and 2 * (look.kinds["status"] + zeros) >= len(look.values)

@@ -43,7 +43,7 @@ _KINDS = re.compile(
 _WHOLE_LINE = re.compile(r'"[A-Z]{3,7} \S++ HTTP/|\d:\d\d:\d\d.{0,200}? "?/|^\{\s*+".*\}$')
 _STATUS_WITH_WORDS = re.compile(r"(\d{3}) [A-Za-z]")
 #: With those that nginx, Cloudflare and load balancers add.
-_STATUSES = {*HTTPStatus, 444, 460, 463, *range(494, 500), *range(520, 531), 561}
+_STATUSES = {*HTTPStatus, 444, 460, 463, *range(494, 500), *range(520, 531), 561} - {100, 102, 103}
 _MAX_CHARACTERS = 300
 
 

@@ -9,8 +9,8 @@ OUTER = "outer."
 
 #: Ids that are whole as they stand; a URL may need its host and query string.
 IDS = "contentid objid objectid object key cachekey item itemid asset file filename resource"
-_URLS = """url requesturi requesturl clientrequesturi urlfull urloriginal originalrequesturiwithargs
-    uri csuristem csuri path urlpath uripath requestpath clientrequestpath reqpath"""
+_URLS = """url originalrequesturiwithargs requesturi requesturl clientrequesturi urlfull
+    urloriginal uri csuristem csuri path urlpath uripath requestpath clientrequestpath reqpath"""
 #: By role, the usual names, best first, in lower case with only letters and digits.
 _USUAL = {
     "time": """timestamp timestampms timestampus timestampns timestamps ts datetime time timems
@@ -47,8 +47,8 @@ HINTS = {
     "host": "host vhost authority domain site",
     "client": "client ip addr address remote src source peer forwarded fwd xff",
     "method": "method verb",
-    "status": "status",
-    "size": "size bytes length len",
+    "status": "status code",
+    "size": "size bytes byte length len",
 }
 _ELSEWHERE = "upstream origin backend referer referrer redirect forward agent proxy"
 #: By role, words that speak against a name that is not a usual one.
@@ -57,9 +57,9 @@ _AGAINST = {
     "content": f"{_ELSEWHERE} log file root script cookie",
     "query": _ELSEWHERE,
     "host": f"{_ELSEWHERE} logger class mail email client remote user from target sni tls ssl",
-    "client": f"{_ELSEWHERE} server local edge dest dst destination target s pod node host sent lb",
+    "client": f"{_ELSEWHERE} server local edge dest dst destination target pod node host sent lb",
     "method": _ELSEWHERE,
-    "status": f"{_ELSEWHERE} cache target original",
+    "status": f"{_ELSEWHERE} cache target original error",
     "size": f"{_ELSEWHERE} request req received recv in read cs key header headers kb mb gb http",
 }
 #: Objects that only group their keys: `request.client_ip` is as good as `client_ip`.
@@ -100,6 +100,8 @@ def has_word(name: str, words: str) -> bool:
 
 
 def speaks_against(name: str, role: str) -> bool:
+    if role == "client" and plain_name(name) == "sip":  # The server, in W3C's names.
+        return True
     if role == "size" and has_word(name, "response resp res sent"):
         return has_word(name, f"{_ELSEWHERE} header headers kb mb gb")
     return bool(_ASIDE.search(name)) or has_word(name, _AGAINST.get(role, ""))

@@ -12,6 +12,7 @@ from adapters.basics.errors import UserError
 from adapters.basics.text import quoted
 from adapters.config.setup import Setup
 from adapters.traces.fields.decimals import whole_number
+from adapters.traces.fields.memo import Memo
 from adapters.traces.opening.charsets import as_likely_code_page, has_stray_bytes, legacy_spellings
 
 #: Each way to place a request, best first, and the role of the column that it reads.
@@ -28,6 +29,7 @@ _BARE_PORT = re.compile(r"([0-9A-Fa-f]*:[0-9A-Fa-f:]+):\d{5}")
 class Places:
     def __init__(self, setup: Setup) -> None:
         self.line = setup.line
+        self._known: dict[str, Memo[int]] = {}
         self._locations: dict[str, int] = {}
         #: By IP version and the number of host bits, the node of each network's prefix.
         self._networks: dict[tuple[int, int], dict[int, int]] = {}
@@ -45,6 +47,14 @@ class Places:
                 prefixes = self._networks.setdefault((network.version, bits), {})
                 _assign(prefixes, int(network.network_address) >> bits, node, text)
         self._networks = dict(sorted(self._networks.items()))  # The narrowest first.
+
+    def nodes(self, method: str, texts: list[str]) -> list[int]:
+        """Each text's node by one of `METHODS`."""
+        if method == "network" and not self._networks:
+            return [NOWHERE] * len(texts)
+        if method not in self._known:
+            self._known[method] = Memo(getattr(self, method))
+        return self._known[method].map(texts)
 
     @property
     def has_map(self) -> bool:
@@ -71,8 +81,6 @@ class Places:
         return NOWHERE
 
     def network(self, client: str) -> int:
-        if not self._networks:
-            return NOWHERE
         try:
             address = ip_address(bare_client(client))
         except ValueError:

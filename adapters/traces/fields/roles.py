@@ -19,10 +19,6 @@ from adapters.traces.fields.names import (
 from adapters.traces.reading import Reading
 
 FORWARDED = "forwarded fwd xff real"
-_WEBSITE = re.compile(
-    r"^(?:www\d?|img|images?|cdn\d?|static|api|assets|media|video|files|shop|blog|docs|app|m)\."
-    r"|^[a-z\d-]++\.[a-z]++$"
-)
 _FASTLY_SERVER = re.compile(r"\bcache-[a-z]{3}")
 _OUTER_TIMES = ("time", "@timestamp", "timestamp", "__REALTIME_TIMESTAMP", "date", "ts")
 
@@ -135,6 +131,9 @@ class _Chooser:
         found = self._free("client")
         if not may_guess:
             found = [at for at in found if at in fields.named(*USUAL["client"])]
+        elif all(map(fields.is_website, found)):
+            found += self._unused(fields.hinted("client"))
+        found.sort(key=fields.is_website)
         self._take("client", found)
         # On its own, as in older logs, `host` is the client, unless its values are sites.
         is_placed = not {"node", "location"}.isdisjoint({*roles, *self._chosen})
@@ -143,7 +142,7 @@ class _Chooser:
         if may_guess and "client" not in roles:
             self._take("client", self._by_values("client", "address"), is_guess=True)
         if not fields.sheet.is_declared:
-            self._take("client", [at for at in hosts if not fields.look(at).mostly_match(_WEBSITE)])
+            self._take("client", [at for at in hosts if not fields.is_website(at)])
         client = roles.get("client")
         if client is not None and (
             client in fields.sheet.spare or has_word(fields.names[client], FORWARDED)
@@ -156,7 +155,7 @@ class _Chooser:
         if all(map(fields.is_machine, found)):
             found += self._unused(fields.hinted("host"))
         found = [at for at in found if not fields.is_machine(at)]
-        self._take("host", found)
+        self._take("host", sorted(found, key=lambda at: not fields.look(at).is_mostly("site")))
 
     def _choose_size(self) -> None:
         fields = self._fields

@@ -45,12 +45,13 @@ class Evidence:
     #: Of the rows seen: all, those with a value, those that look the part, and those that matter.
     counts: Counter[str] = field(default_factory=Counter)
     values: set[str] = field(default_factory=set)
-    clients: set[str] = field(default_factory=set)
+    #: Some values of the field that has the role now.
+    in_use: set[str] = field(default_factory=set)
 
     def add(self, other: "Evidence") -> None:
         self.counts += other.counts
         self.values = set(sorted(self.values | other.values)[:_MAX_DISTINCT])
-        self.clients = set(sorted(self.clients | other.clients)[:_MAX_DISTINCT])
+        self.in_use = set(sorted(self.in_use | other.in_use)[:_MAX_DISTINCT])
 
     def complaint(self, suspect: Suspect) -> str | None:
         role, name = suspect
@@ -59,8 +60,10 @@ class Evidence:
             return None
         if role in ("host", "client") and len(self.values) < 2:
             return None
+        if role == "host" and len(self.values) <= len(self.in_use):
+            return None
         if role == "client":
-            is_fewer = len(self.values) < len(self.clients) and not has_word(name, FORWARDED)
+            is_fewer = len(self.values) < len(self.in_use) and not has_word(name, FORWARDED)
             if is_fewer or counts["telling"] < 0.3 * counts["rows"]:
                 return None
         example = min(self.values)[:60]
@@ -78,8 +81,8 @@ def find_suspects(fields: Fields, choice: Choice, reading: Reading) -> list[tupl
     if target is not None and look(target).mostly_match(http.LACKS_SITE):
         in_question.append("host")
     in_question = [role for role in in_question if role not in roles]
-    if "host" in roles and look(roles["host"]).is_empty:
-        in_question.append("host")
+    if "host" in roles and not look(roles["host"]).varies:
+        in_question += ["host"] * (look(roles["host"]).is_empty or not fields.sheet.is_declared)
     if "client" in roles and "node" not in roles:
         in_question.append("client")
     used = {*roles.values(), choice.peer}
@@ -94,7 +97,10 @@ def find_suspects(fields: Fields, choice: Choice, reading: Reading) -> list[tupl
 
 def _is_suspect(fields: Fields, at: int, role: str, roles: dict[str, int]) -> bool:
     name = fields.names[at]
-    if role in ("host", "client") and speaks_against(name, role):
+    if role == "host" and speaks_against(name, role):
+        is_misplaced = name in ("user", "referer") or has_word(name, "client remote")
+        return is_misplaced and fields.is_website(at)
+    if role == "client" and speaks_against(name, role):
         return False
     if role == "client":
         is_direct = has_word(fields.names[roles["client"]], f"client cli {FORWARDED}")
@@ -111,7 +117,7 @@ def _is_suspect(fields: Fields, at: int, role: str, roles: dict[str, int]) -> bo
     return look.is_clearly(*_KINDS[role])
 
 
-def gather(sheet: Sheet, role: str, at: int, client: int | None) -> Evidence:
+def gather(sheet: Sheet, role: str, at: int, in_use: int | None) -> Evidence:
     """One error among many requests matters, so statuses and methods are all looked at."""
     is_filter = role in ("status", "method")
     column = sheet.column(at) if is_filter else sheet.sample(at)
@@ -124,11 +130,13 @@ def gather(sheet: Sheet, role: str, at: int, client: int | None) -> Evidence:
         judge = http.judge_status if role == "status" else http.judge_method
         found.values = {value for value in fitting if judge(value.partition(" ")[0])}
     counts["telling"] = len(found.values)
-    if role == "client" and client is not None and fitting:
-        clients = list(map(bare_client, sheet.sample(client)))
+    if role == "host" and in_use is not None:
+        found.in_use = set(sheet.sample(in_use)) - ABSENT
+    if role == "client" and in_use is not None and fitting:
+        clients = list(map(bare_client, sheet.sample(in_use)))
         others = zip(map(bare_client, column), clients, strict=True)
         counts["telling"] = sum(other not in ("", own) for other, own in others)
-        found.values, found.clients = set(map(bare_client, fitting)), set(clients)
+        found.values, found.in_use = set(map(bare_client, fitting)), set(clients)
     bounded = Evidence()
     bounded.add(found)
     return bounded

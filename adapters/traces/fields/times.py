@@ -31,6 +31,7 @@ _NO_DATE = Reason("time of day with no date; name the date's column with --colum
 _OUT_OF_RANGE = Reason("time before 1970 or after 9999")
 _ROUNDED = Reason("time rounded by a spreadsheet")
 _ZONE_NAME = Reason("time in a zone known only by its letters; name it with --timezone")
+_OTHER_ZONE = Reason("time in a zone whose letters are not those of the zone that was given")
 
 
 @dataclass(frozen=True)
@@ -172,7 +173,7 @@ class TimeReader:
             local = moment.replace(tzinfo=self._rules.timezone, fold=fold)
             if local.tzname() == date.zone_name:
                 return self._moment(local, text)
-        return _ZONE_NAME
+        return _OTHER_ZONE if self._rules.timezone else _ZONE_NAME
 
     def _moment(self, moment: datetime, text: str) -> int:
         if moment.tzinfo is None:

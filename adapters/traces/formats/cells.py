@@ -48,6 +48,8 @@ def find_layout(
     for match in islice(LINE.finditer(head.saved), _MAX_TITLE_LINES):
         for delimiter in sorted(delimiters, key=match[1].count, reverse=True):
             names = cells_of(match[1], delimiter) if delimiter in match[1] else []
+            if names[:1] == ["#fields"]:  # As Zeek heads its logs.
+                del names[0]
             if len(names) > 1 and is_header(names):
                 is_padded = has_padding(match[1], delimiter)
                 return Layout(delimiter, names, match[1], match.start(), is_padded)
@@ -115,12 +117,11 @@ def split_cells(block: Block, layout: Layout) -> Cells:
     """The columns of a block. Empty rows, rules, comments and repeated headers are left out."""
     text = block.text()
     may_have_header = layout.header and all(name in text for name in layout.names)
-    if not ('"' in text or layout.is_padded or may_have_header):
+    may_have_remark = ("#" in text and "\n# " in f"\n{text}") or text.startswith("---")
+    if not ('"' in text or layout.is_padded or may_have_header or may_have_remark):
         step = len(layout.names) + 1
         every = _split_evenly(text, layout.delimiter, step - 1)
-        # An empty first cell may be an empty row, and a mark there a comment or a rule.
-        firsts = "\n".join(["", *every[::step], ""])
-        if every and not any(map(firsts.__contains__, ("\n\n", "\n# ", "\n---"))):
+        if every and all(every[::step]):
             lines = range(block.first_line, block.first_line + len(every) // step)
             return Cells(lambda index: every[index::step], lines, [])
     rows, numbers, misfits = [], [], []

@@ -20,8 +20,8 @@ _LINE = re.compile(
     r'(?P<user>-[ \t]++|(?:(?!- |\[[^\]]{10,40}+\] ++")\S*+[ \t]){1,16}+)'
     r"\[(?P<time>[^\]]{10,40}+)\][ \t]++"
     # Older servers do not escape a quote, so only one with a status after it ends the request.
-    r'"(?P<request>(?:[^"\\]++|\\.|"(?![ \t]++\d{3}\b))*+)"[ \t]++(?P<status>\d{3})'
-    r"(?:[ \t]++(?P<size>\S*+)|$)"
+    r'"(?P<request>(?:[^"\\]++|\\.|"(?![ \t]++(?:\d{3}\b|"[A-Z]{3,7} /)))*+)"'
+    r"[ \t]++(?P<status>\d{3})(?:[ \t]++(?P<size>\S*+)|$)"
 )
 _HOST, _CLIENT = 0, 1
 _NAME = re.compile(r"[\w.-]+\.[A-Za-z]+(?::\d+)?")
@@ -70,5 +70,6 @@ LAYOUT = LineLayout(
     "not a common log line",
     tail_names=("referer", "user_agent"),
     spare=("ident", "user"),
+    optional=("host",),
     mend=_mend,
 )

@@ -6,6 +6,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import datetime
 from functools import partial
+from itertools import zip_longest
 
 from adapters.traces.fields.memo import map_distinct
 from adapters.traces.formats.outer import with_outer_fields
@@ -16,6 +17,8 @@ from adapters.traces.reading import Reading
 from adapters.traces.rows import Part, Reason, Sheet, Skip, sampled, unnamed
 from adapters.traces.unwrapping.prefixes import without_prefix
 from adapters.traces.unwrapping.records import EXACT_DECODER
+
+_Tail = list[tuple[str, Word]]
 
 _MAX_TAIL_FIELDS = 64
 #: Comments, and what `tail` and `grep` print between files.
@@ -33,9 +36,11 @@ class LineLayout:
     escape: str = "default"
     #: Whether more fields may follow the match. The user can name them by number or by label.
     has_tail: bool = True
-    #: The usual names of the first of those.
+    #: The usual names of the first of those, which go to them if they are in quotes.
     tail_names: tuple[str, ...] = ()
     spare: tuple[str, ...] = ()
+    #: The fields that many logs lack. They give up their names to labels in the tail.
+    optional: tuple[str, ...] = ()
     aliases: Mapping[str, int] = field(default_factory=dict)
     #: By group, a time's `strftime` form.
     time_forms: Mapping[int, str] = field(default_factory=dict)
@@ -51,19 +56,27 @@ class LineLayout:
         return sum(map(bool, map(self.regex.match, lines)))
 
     def split(self, text: Text, reading: Reading) -> Iterator[Part]:
-        tail: list[Word] | None = None if self.has_tail else []
+        tail: _Tail | None = None if self.has_tail else []
         for block in text.blocks():
             if tail is None:
                 tail = self._find_tail(block)
             yield partial(self._parse, block, tail or [])
 
-    def _find_tail(self, block: Block) -> list[Word] | None:
+    def _find_tail(self, block: Block) -> _Tail | None:
         matches = filter(None, map(self.regex.match, sampled(block.lines())))
         if not (rows := list(map(_tail_words, matches))):
             return None
-        return find_words(rows, min(max(map(len, rows)), _MAX_TAIL_FIELDS))
+        words = find_words(rows, min(max(map(len, rows)), _MAX_TAIL_FIELDS))
+        count = len(self.tail_names)
+        is_usual = sum(word[0] == '"' for word in max(rows, key=len)[:count]) == count
+        usual = self.tail_names if is_usual else ()
+        tail = []
+        for word, name in zip_longest(words, usual):
+            label = word.name if word.name not in self.names or word.name in self.optional else ""
+            tail.append((label or name or unnamed(len(self.names) + word.position), word))
+        return tail
 
-    def _parse(self, block: Block, tail: list[Word]) -> Sheet:
+    def _parse(self, block: Block, tail: _Tail) -> Sheet:
         matches, lines, skips = self._match(block)
         width = len(self.names)
         undo = _UNDO.get(self.escape) if "\\" in block.saved else None
@@ -72,17 +85,19 @@ class LineLayout:
             if index < width:
                 texts = [match[index + 1] or "" for match in matches]
             else:
-                texts = [tail[index - width].pick(_tail_words(match)) for match in matches]
+                texts = [tail[index - width][1].pick(_tail_words(match)) for match in matches]
             if undo:
                 texts = [undo(text) if "\\" in text else text for text in texts]
             if form := self.time_forms.get(index):
                 return map_distinct(partial(_as_iso, form), texts)
             return texts
 
-        usual = dict(enumerate(self.tail_names))
-        more = [word.name or usual.get(at) or unnamed(width + at) for at, word in enumerate(tail)]
+        more = [name for name, _ in tail]
+        names = self.names.copy()
+        for at in (names.index(name) for name in self.optional if name in more):
+            names[at] = f"request_{names[at]}"
         sheet = Sheet(
-            [*self.names, *more],
+            [*names, *more],
             partial(values, matches),
             lines,
             skips,

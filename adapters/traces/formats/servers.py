@@ -9,7 +9,7 @@ from adapters.traces.formats.lines import LineLayout
 from adapters.traces.formats.patterns import compile_pattern
 
 _BALANCER = (
-    "$time_iso8601 $elb $client $target $request_processing_time $target_processing_time "
+    "$time_iso8601 $elb $client_addr $target $request_processing_time $target_processing_time "
     '$response_processing_time $status $target_status_code $received_bytes $sent_bytes "$request"'
 )
 _ENVOY_START = '[$time_iso8601] "$request" $status $response_flags '
@@ -33,7 +33,7 @@ _PATTERNS = {
         _ENVOY_START + details + _ENVOY_END + _ISTIO_END
         for details in ('$details $termination "$failure" ', '"$mixer" "$failure" ', '"$failure" ')
     ],
-    "ingress-nginx": [f"$remote_addr - {_INGRESS}", f"$peer_addr - [$remote_addr] - {_INGRESS}"],
+    "ingress-nginx": [f"$peer_addr - [$remote_addr] - {_INGRESS}", f"$remote_addr - {_INGRESS}"],
 }
 #: These have fields that come and go, which a format string cannot say.
 _REGEXES = {

@@ -32,7 +32,7 @@ class Spacing(NamedTuple):
 
 
 class _Guess(NamedTuple):
-    score: tuple[bool, int, bool]
+    score: tuple[bool, bool, int, bool]
     layout: Layout
     spacing: Spacing | None
 
@@ -83,8 +83,19 @@ def _try(lines: list[re.Match[str]], delimiter: str, split: Split) -> _Guess | N
     is_padded = all(has_padding(row[0][1], delimiter) for row in [(first,), *others[:9]])
     known = sum(look.kind not in ("text", "word", "line", "empty", "") for look in looks)
     has_time = any(look.kind in (*TIMES, "number", "fraction") for look in looks)
+    # Names and values with single spaces in them can add up to the same width by chance.
+    spaced = [look for look in looks if any(" " in value for value in look.values)]
+    is_aligned = bool(split is _split_at_gaps and header and is_even and width > 2) and all(
+        look.kind in ("moment", "request") or "(" in look.values[0] for look in spaced
+    )
+    is_aligned |= delimiter != SPACES and is_even and known > 2
     return _Guess(
-        (has_time, known * (2 if is_even else 1) + 3 * bool(header), delimiter != SPACES),
+        (
+            has_time,
+            is_aligned,
+            known * (2 if is_even else 1) + 3 * bool(header),
+            delimiter != SPACES,
+        ),
         Layout(delimiter, names, header, start, is_padded),
         Spacing(split, words, not (is_even or header)) if delimiter == SPACES else None,
     )

@@ -10,7 +10,10 @@ _WORD = re.compile(
     # A time keeps its zone, and a list of addresses all its members.
     r"|\S++(?:(?<=\d:\d\d) [+-]\d{4}(?!\S)|(?:(?<=[\da-f],) [\da-f]++[.:]\S++)++)?"
 )
-_LABEL = re.compile(r'([A-Za-z][\w.-]*+)(?:=|:(?="))|\[([A-Za-z][\w-]*+) (?=[^\s\]]++\]$)')
+_LABEL = re.compile(
+    r'[A-Za-z][\w.-]*+=|(?![\da-f]++:)[A-Za-z][\w-]*+:(?=["a-z]|\d++\.)'
+    r"|\[[A-Za-z][\w-]*+ (?=[^\s\]]++\]$)"
+)
 
 
 class Word(NamedTuple):

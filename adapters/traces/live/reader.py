@@ -16,7 +16,8 @@ from adapters.traces.checks import require_columns
 from adapters.traces.detection import detect_lines
 from adapters.traces.fields.assigner import Assigner
 from adapters.traces.fields.places import Places
-from adapters.traces.fields.requests import require_place, settle_times, to_requests
+from adapters.traces.fields.placing import require_place
+from adapters.traces.fields.requests import settle_times, to_requests
 from adapters.traces.opening.blocks import MAX_LINE_CHARACTERS, Block, Text, without_marks
 from adapters.traces.opening.charsets import marked_encoding
 from adapters.traces.opening.compression import find_compression

@@ -25,7 +25,7 @@ def levels(head: Block) -> list[Level]:
     while len(found) <= MAX_WRAPPERS:
         every = [line for line in head.lines() if line.strip()]
         lines = sampled(every)
-        wrapper = find_envelope(lines) or find_prefix(lines) or find_cell(every[:20])
+        wrapper = find_envelope(lines) or find_cell(every[:20]) or find_prefix(lines)
         if wrapper is None:
             break
         head = wrapper.unwrap(head)

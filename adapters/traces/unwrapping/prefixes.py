@@ -13,7 +13,7 @@ class _Prefix(NamedTuple):
     is_sure: bool
 
 
-_ISO_TIME = r"\d{4}-\d\d-\d\dT\S++"
+_ISO_TIME = r"\d{4}-\d\d-\d\dT[\d:.,+Z-]++"
 _SYSLOG_TIME = r"(?:\w{3} )?\w{3} [ \d]?\d(?: \d{4})? \d\d:\d\d:\d\d(?:\.\d++)?"
 _PRIORITY = r"(?:\d++ )?<\d{1,3}>"
 _COLOUR = r"(?:\x1b\[[\d;]*+m)*+"
@@ -26,13 +26,17 @@ _SURE = (
     ),
     (
         "syslog",
-        rf"(?:{_PRIORITY})?(?P<time>{_ISO_TIME}|{_SYSLOG_TIME}) (?:(?P<host>\S*[^\s:]) )?"
-        r"(?P<app>[^\s:]++): ",
+        rf"(?:{_PRIORITY})?(?P<time>{_ISO_TIME}|{_SYSLOG_TIME}) (?:(?P<host>[\w.:-]*[\w.-]) )?"
+        r"(?P<app>[\w./@()\[\]-]++): ",
     ),
     ("syslog", rf"{_PRIORITY}(?:(?P<app>[^\s:{{]++): )?"),
     ("kubectl", r"\[(?P<name>pod/[^\s\]]++)\] "),
 )
 _LIKELY = (
+    (
+        "syslog",
+        r"(?P<time>\d{4}-\d\d-\d\d [\d:.,+-]++) (?P<host>[\w.-]++) (?P<app>[\w./\[\]-]++): ",
+    ),
     ("timestamp", rf"(?P<time>{_ISO_TIME})[ \t]"),
     ("compose", rf"{_COLOUR}(?P<name>[\w.@-]++) ++\|{_COLOUR} {_COLOUR}"),
     # A site's port is followed by a space, and a file's name by the line.
@@ -42,7 +46,7 @@ _LIKELY = (
         r"(?P<file>[\w.@+~/\\-]++):(?!\d{1,5}\s|//|\s)",
     ),
     ("label", r"\[(?P<name>[A-Za-z][\w.@/:-]*+)\] "),
-    ("label", r"(?P<name>[A-Za-z][\w.@/-]*+): "),
+    ("label", r"(?P<name>[A-Za-z][\w.@/-]*+)(?:\[\d++\])?: "),
     ("label", r"(?P<name>[A-Za-z][\w.@-]*+/[\w.@/$\[\]-]++) "),
     ("label", r"(?P<name>[a-z][a-z\d-]*-(?:[a-z\d]{5}|\d++)) (?P<app>[a-z][a-z\d-]*+) "),
     ("text before JSON", r'(?P<name>[^{"]++)(?<=[ \t])(?=\{\s*+")'),

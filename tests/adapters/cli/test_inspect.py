@@ -1,6 +1,8 @@
 import gzip
 
-from tests.support.cli import dline, dline_json
+import pytest
+
+from tests.support.cli import dline, dline_json, refusal
 from tests.support.logs import LOGS, REQUESTS, save
 
 
@@ -24,3 +26,34 @@ def test_files_read_alike_are_shown_together(tmp_path):
     out = dline("inspect", *paths).out
     for fact in (f"{paths[0]} and 1 more", "caddy, utf-8", "content=request.uri", "what-if"):
         assert fact in out
+
+
+EDGES = "time,url,pop,extra\n" + "".join(
+    f"{time},/{time % 3},{pop},x\n"
+    for time, pop in enumerate(["FRA56-P2", "FRA60-C1", "FRA56-P2", "waw", 'a"\x7f\\b'])
+)
+
+
+def test_edge_locations_are_listed_with_their_shares(tmp_path):
+    path = save(tmp_path, EDGES)
+    assert dline_json("inspect", path, "--spread")["locations"]["FRA56-P2"] == 2
+    out = dline("inspect", path, "--spread").out
+    assert ["FRA56-P2", "2", "40.0%"] in [line.split() for line in out.splitlines()]
+    assert ["unused", "extra"] in [line.split() for line in out.splitlines()]
+
+
+def test_the_printed_config_places_every_request(tmp_path):
+    path = save(tmp_path, EDGES.replace("pop", "where"))
+    message = refusal("inspect", path, "--column", "location=where")
+    assert "--print-config" in message
+    assert "FRA56-P2" in message
+    printed = dline("inspect", path, "--column", "location=where", "--print-config").out
+    result = dline_json("inspect", path, "--config", save(tmp_path, printed, "line.toml"))
+    assert (result["places"], result["nodes"]["fra"]) == ({"location": 5}, 3)
+
+
+@pytest.mark.parametrize("name", ["combined", "csv-nodes"])
+def test_a_log_with_no_locations_gets_a_config_too(tmp_path, name):
+    path = save(tmp_path, LOGS[name].text)
+    config = save(tmp_path, dline("inspect", path, "--print-config").out, "line.toml")
+    assert dline_json("inspect", path, "--config", config)["requests"] == 60
