@@ -108,7 +108,8 @@ def given_format(reading: Reading) -> BinaryFormat | Format | None:
 
 
 def recognise(head: Block, reading: Reading) -> Format | None:
-    return next((kind for kind in TEXT_FORMATS if kind.recognises(head, reading)), None)
+    kinds = (*TEXT_FORMATS, Format("jsonl", json_lines.has_any, json_lines.split))
+    return next((kind for kind in kinds if kind.recognises(head, reading)), None)
 
 
 def likeliest_table(head: Block) -> Format:

@@ -15,12 +15,18 @@ from adapters.traces.unwrapping.records import Record, key_paths, load_exactly, 
 
 _OBJECT = re.compile(r'\s*+\{\s*+"')
 _NOT_JSON = Reason("not a JSON object")
-_LINES_TO_TRY = 200
 
 
 def recognises(marks: Sequence[str], head: Block, reading: Reading) -> bool:
-    has_mark = any(mark in head.saved for mark in marks)
-    return has_mark and any(map(_OBJECT.match, head.lines()[:_LINES_TO_TRY]))
+    """A few objects among other lines may be remarks, or wrappers that were cut short."""
+    if not any(mark in head.saved for mark in marks):
+        return False
+    lines = sampled([line for line in head.lines() if line.strip()])
+    return 2 * sum(map(bool, map(_OBJECT.match, lines))) > len(lines)
+
+
+def has_any(head: Block, reading: Reading) -> bool:
+    return any(map(_OBJECT.match, head.lines()))
 
 
 def split(text: Text, reading: Reading) -> Iterator[Part]:

@@ -17,6 +17,7 @@ _OPENS_HITS = re.compile(r'"hits"\s*+:\s*+\{')
 _KEY = re.compile(r'"((?:[^"\\]|\\.)*+)"\s*+:\s*+')
 #: An object that has a time of its own is a record, whatever lists it holds.
 _TIME_KEY = re.compile(r"(?i)@?(?:time|date|ts$|start_?time)(?!d_out)")
+_LEAD = re.compile(r"(?:\s++|\ufeff|(?://|#)[^\r\n]*+)*+")
 _GAP = re.compile(r"[\s,\ufeff]*+")
 #: How far into an object its list of records may begin.
 _LOOK_AHEAD = 8 << 10
@@ -26,11 +27,13 @@ _BLOCK_CHARACTERS = 128 << 10
 def as_lines(texts: Iterator[str]) -> tuple[Iterator[str], bool]:
     """The text, with one record a line if it was a JSON document, and whether it was."""
     start = [next(texts)]
-    if start[0].lstrip()[:1] in ("[", "{"):
+    lead = _LEAD.match(start[0])
+    skip = lead.end() if lead else 0
+    if start[0][skip : skip + 1] in ("[", "{"):
         while sum(map(len, start)) < _LOOK_AHEAD and (more := next(texts, None)) is not None:
             start.append(more)
-        if _is_document("".join(start).lstrip()):
-            return _in_blocks(_Document(chain(start, texts)).records()), True
+        if _is_document(text := "".join(start)[skip:]):
+            return _in_blocks(_Document(chain([text], texts)).records()), True
     return chain(start, texts), False
 
 

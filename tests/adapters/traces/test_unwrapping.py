@@ -65,6 +65,12 @@ def test_standard_error_is_no_part_of_a_split_line_and_no_request(tmp_path):
     ]
 
 
+@pytest.mark.parametrize("wrapper", ["docker", "vector"])
+def test_a_wrapper_that_is_cut_short_costs_one_line(tmp_path, wrapper):
+    rows, summary = read(save(tmp_path, WRAPPERS[wrapper](COMBINED)[:-30]))
+    assert (rows, summary.unreadable) == (EXPECTED[:-1], 1)
+
+
 def test_a_parsed_record_beats_the_line_that_it_keeps(tmp_path):
     def record(r):
         fields = {"time": r.time, "vhost": "example.com", "request": r.url, "clientip": r.client}
@@ -101,6 +107,7 @@ def test_a_tables_first_column_is_no_prefix(tmp_path, header, row):
 DOCUMENTS = {
     "array on one line": json.dumps(RECORDS),
     "pretty array": json.dumps(RECORDS, indent=2),
+    "marked and commented": "\ufeff// March\n" + json.dumps(RECORDS, indent=2),
     "pretty records": "\n".join(json.dumps(record, indent=1) for record in RECORDS),
     "records with no breaks": "".join(map(json.dumps, RECORDS)),
     "azure": json.dumps({"records": RECORDS}, indent=1),
