@@ -4,7 +4,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from tests.benchmarks import caches, endurance, full_daemon, live, offline, real_prices
+from tests.benchmarks import caches, endurance, full_daemon, live, offline, reading, real_prices
 from tests.benchmarks.measuring import probe, show, timed
 from tests.support.stage import Stage
 
@@ -32,6 +32,7 @@ GROUPS = {
             *("confirmed_purges", "outages", "busy_log"),
         )
     },
+    "reading": {"layouts": reading.layouts, "following": reading.following},
 }
 BENCHMARKS = {name: run for group in GROUPS.values() for name, run in group.items()}
 BENCHMARKS["full_daemon"] = full_daemon.full_daemon

@@ -7,7 +7,7 @@ from http import HTTPStatus
 from typing import NamedTuple
 
 from adapters.traces.fields.dates import split_date
-from adapters.traces.fields.decimals import readings, whole_number
+from adapters.traces.fields.decimals import readings
 from adapters.traces.fields.http import OPERATIONS, VERBS
 from adapters.traces.rows import sampled
 
@@ -99,9 +99,11 @@ def _kind_of(value: str) -> str:
         return kind
     if (status := _STATUS_WITH_WORDS.match(value)) and int(status[1]) in _STATUSES:
         return "status"
-    if ":" not in value and readings(value):
-        whole = whole_number(value)
-        return "status" if whole in _STATUSES else "fraction"
+    if ":" not in value and (numbers := readings(value)):
+        number = next(iter(numbers.values()))
+        if number != number.to_integral_value():
+            return "fraction"
+        return "status" if number in _STATUSES else "number"
     if split_date(value):
         return "moment" if ":" in value or value[:8].isdigit() else "date"
     return "line" if _WHOLE_LINE.search(value) else "text"

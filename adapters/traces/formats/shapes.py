@@ -62,6 +62,7 @@ def _split_at_gaps(text: str) -> list[str]:
 
 def _try(lines: list[re.Match[str]], delimiter: str, split: Split) -> _Guess | None:
     rows = [(line, split(line[1])) for line in lines if not _is_comment(line[1])]
+    rows = [row for row in rows if sum(map(bool, row[1])) > 1]  # A title has one cell.
     widths = Counter(len(cells) for _, cells in rows)
     width, count = widths.most_common(1)[0] if rows else (0, 0)
     if not 1 < width <= _MAX_COLUMNS:

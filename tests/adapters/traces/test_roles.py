@@ -196,8 +196,9 @@ def test_sites_are_not_taken_for_clients(tmp_path):
     assert dline_json("inspect", *arguments, "--spread")["contents"] == 4
 
 
-def test_a_guess_from_values_alone_is_stated(tmp_path):
-    arguments = write(tmp_path, "<epoch> <path> <size>")
+@pytest.mark.parametrize("form", ["<epoch> <path> <size>", "A title,,\n<epoch>,<path>,<size>.0"])
+def test_a_guess_from_values_alone_is_stated(tmp_path, form):
+    arguments = write(tmp_path, form)
     flags = ("--spread", "--column", "time=1", "--column", "content=2")
     result = dline_json("inspect", *arguments, *flags)
     assert (result["guessed_columns"], result["total_bytes"]) == ({"size": "column 3"}, 8090)
