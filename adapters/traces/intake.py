@@ -161,7 +161,7 @@ class _Worker:
             asked = list(compress(batch.contents, batch.nodes)) if tally.purges else batch.contents
             if asked:
                 self.parsed.distinct[0].add(asked, self.spool)
-            self.parsed.pieces.append(self.spool.store(batch.in_time_order(), rank))
+            self.parsed.pieces.append(self.spool.store(batch, rank))
 
 
 def _note_saved_form(tally: Tally, source: Source, detected: Detected) -> None:

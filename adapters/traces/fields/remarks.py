@@ -30,9 +30,11 @@ def remarks_on(fields: Fields, choice: Choice, reading: Reading) -> Tally:
         flags += "" if reading.spread else " --spread"
         warn(roles["client"], f"this is taken for the client; if it is the site, give {flags}")
     if reading.sizes and "size" not in {*roles, *reading.columns}:
+        # Beside decimal commas, 12.340 may be a whole number.
+        kinds = ("number", "fraction") if fields.sheet.prefers_decimal_comma else ("number",)
         unused = (at for at, name in enumerate(names) if is_unnamed(name))
         for at in (at for at in unused if at not in roles.values()):
-            if fields.look(at).kind == "number" and fields.look(at).varies:
+            if fields.look(at).kind in kinds and fields.look(at).varies:
                 flag = column_flag("size", names[at])
                 warn(at, f"no column is known to be the size; if this is it, give {flag}")
                 break

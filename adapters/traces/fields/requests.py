@@ -41,7 +41,7 @@ _UNIT_SUFFIX = re.compile(r"(?:time|timestamp|ts|epoch)(ms|us|ns)")
 
 
 def to_requests(rows: Rows, reading: Reading, places: Places) -> tuple[Batch | None, Tally]:
-    """The block's requests in file order; None if its times are still in doubt."""
+    """The block's requests in time order; None if its times are still in doubt."""
     batch, tally = _to_requests(rows, reading, places)
     if reading.strict and tally.unreadable:
         firsts = (skips[0] for why, skips in tally.first_skips.items() if why.is_unreadable)
@@ -171,7 +171,9 @@ def _finish(block: Remaining) -> tuple[Batch, Tally]:
     if not block.lines:
         return Batch([], [], [], []), block.tally
     times_us, texts = block.columns["time_us"], block.columns["time"]
-    ordered = sorted(times_us)  # Quicker than min and max, on times nearly in order.
+    sizes = block.columns.get("bytes", [])
+    batch = Batch(times_us, block.columns["content"], block.columns["at"], sizes).in_time_order()
+    ordered = batch.times_us
     years = [ordered[0] // YEAR_US]
     if years[0] == ordered[-1] // YEAR_US:
         block.tally.years[years[0]] = len(times_us)
@@ -181,8 +183,7 @@ def _finish(block: Remaining) -> tuple[Batch, Tally]:
     for year in block.tally.years:
         first = years.index(year)
         block.tally.first_of_year[year] = Example(block.lines[first], texts[first][:200])
-    sizes = block.columns.get("bytes", [])
-    return Batch(times_us, block.columns["content"], block.columns["at"], sizes), block.tally
+    return batch, block.tally
 
 
 def _judge_time_beside_date(text: str) -> Reason | None:

@@ -121,9 +121,9 @@ def split_cells(block: Block, layout: Layout) -> Cells:
     if not ('"' in text or layout.is_padded or may_have_header or may_have_remark):
         step = len(layout.names) + 1
         every = _split_evenly(text, layout.delimiter, step - 1)
-        if every and all(every[::step]):
-            lines = range(block.first_line, block.first_line + len(every) // step)
-            return Cells(lambda index: every[index::step], lines, [])
+        if every and all(firsts := every[::step]):
+            lines = range(block.first_line, block.first_line + len(firsts))
+            return Cells(lambda index: every[index::step] if index else firsts, lines, [])
     rows, numbers, misfits = [], [], []
     for line, saved, cells in _rows(block, layout):
         if saved.startswith("# ") or (saved[0] in " |+:=-(" and RULE.match(saved)):

@@ -64,7 +64,7 @@ def cut_blocks(texts: Iterator[str]) -> Iterator[Block]:
         end = max(text.rfind("\n"), text.rfind("\r", 0, -1)) + 1
         block, held = without_marks(text[:end], line), text[end:]
         line = block.next_line()
-        if block.saved.lstrip():
+        if block.saved and not block.saved.isspace():
             blank_characters = 0
             yield block
         elif (blank_characters := blank_characters + end) > MAX_BLANK_CHARACTERS:
