@@ -12,7 +12,6 @@ from adapters.agent.pace import Pace
 from adapters.agent.plan import Plan
 from adapters.agent.settings import Settings
 from adapters.agent.wire import Wire
-from adapters.basics.durations import SECOND_US
 from adapters.caches.cache import Cache, Served
 from adapters.caches.control import CacheError
 
@@ -23,6 +22,8 @@ _FETCH_HEADROOM = 1.25
 #: What a file takes on the disk at least.
 _BLOCK_BYTES = 4096
 _MIN_REFETCH_SECONDS = 10
+#: The least and the most time that a copy is given to appear in the log.
+_UNLOGGED_SECONDS = (1.0, 3600.0)
 
 
 class Keeper:
@@ -42,16 +43,19 @@ class Keeper:
         self.doubted: OrderedDict[str, None] = OrderedDict()
         self._settings, self._cache, self._wire = settings, cache, wire
         self._fetch_pace = Pace(settings.fetch_rate)
-        self._dropped_at = Recent()
+        self.dropped_at = Recent()
+        self._found_at = Recent()
         self._refetched_at = Recent()
         self._turn = 0
 
     def note_served(self, request: Served) -> None:
         content, size = request.content, request.size
+        if not request.is_held:
+            return
         if request.fetched:
             if self.purged_at.is_after(content, request.began):
                 self.purge_again.add(content)
-        elif self._dropped_at.is_after(content, request.began):
+        elif self.dropped_at.is_after(content, request.began):
             return
         else:  # A viewer may have hung up on a body of no stated length.
             size = max(size, self.holdings.sizes.get(content, 0))
@@ -62,7 +66,7 @@ class Keeper:
     def note_dropped(self, contents: Collection[str], cause: str, began: float) -> None:
         for content in contents:
             self.drops[cause] += content in self.holdings
-            self._dropped_at.note(content, began)
+            self.dropped_at.note(content, began)
             self._note_gone(content)
             # The plan may have stored it while the cache was being told.
             if cause != "disk" and (plan := self._wire.plan_of(content)):
@@ -80,10 +84,18 @@ class Keeper:
                 count = min(len(plan.released), _MAX_DROPS_AT_ONCE)
                 await self._drop_unwanted(plan, [plan.released.pop() for _ in range(count)], "plan")
                 await asyncio.sleep(0)
+        # A copy that only an audit has seen may be on its way to a viewer, and so not yet logged.
+        shortest, longest = _UNLOGGED_SECONDS
+        lately = time.monotonic() - min(max(self._wire.hop_seconds, shortest), longest)
         for plan in self._in_turn():
             contents: list[str] = []
-            while plan.surplus and len(contents) < _MAX_DROPS_AT_ONCE and self.drop_pace.take():
-                contents.append(plan.surplus.popitem(last=False)[0])
+            for _ in range(min(len(plan.surplus), _MAX_DROPS_AT_ONCE)):
+                if self._found_at.is_after(content := next(iter(plan.surplus)), lately):
+                    plan.surplus.move_to_end(content)
+                elif self.drop_pace.take():
+                    contents.append(plan.surplus.popitem(last=False)[0])
+                else:
+                    break
             await self._drop_unwanted(plan, contents, "surplus")
 
     def next_fetch(self) -> str | None:
@@ -117,6 +129,7 @@ class Keeper:
         for content, size in held.items():
             if content not in self.holdings and content not in touched:
                 self.found += 1
+                self._found_at.note(content, time.monotonic())
                 self.holdings.add(content, size)
                 if (plan := self._wire.plan_of(content)) and content not in plan.stored:
                     plan.surplus[content] = None
@@ -147,11 +160,8 @@ class Keeper:
 
     def _restore(self) -> None:
         """A copy that keeps expiring is fetched once in a hop's worth of time, not every audit."""
-        if not (planner := self._wire.planner):
-            return
-        hop_seconds = planner.line.hop_cost * planner.tick_us / SECOND_US
         now = time.monotonic()
-        too_recent = now - max(hop_seconds, _MIN_REFETCH_SECONDS)
+        too_recent = now - max(self._wire.hop_seconds, _MIN_REFETCH_SECONDS)
         for plan in self._wire.current():
             for content in plan.stored.difference(self.holdings.sizes, plan.missing):
                 if not self._refetched_at.is_after(content, too_recent):

@@ -48,7 +48,7 @@ class Reporter:
         unreadable, gaps = cache.unreadable, self.tailer.gaps
         block = self.tailer.read()
         self.is_drained = block is None
-        requests = cache.read_log(block.data) if block else []
+        requests = cache.read_log(block.data, self._keeper.dropped_at.is_after) if block else []
         for request in requests:
             self._keeper.note_served(request)
         self._report([request for request in requests if request.by_viewer])
@@ -73,8 +73,8 @@ class Reporter:
                 self.requests["no_room"] += len(requests)
                 self._throttle.log("full", "requests are going unreported: no planner takes them")
         else:
-            hop_seconds = planner.line.hop_cost * planner.tick_us / SECOND_US
-            events = self._events(requests, time.time() - max(hop_seconds, _MIN_USEFUL_SECONDS))
+            useful_seconds = max(self._wire.hop_seconds, _MIN_USEFUL_SECONDS)
+            events = self._events(requests, time.time() - useful_seconds)
         position = self.tailer.position
         if self._wire.report(events, partial(self._confirm, position)):
             self._unconfirmed += 1
@@ -83,7 +83,7 @@ class Reporter:
 
     def _events(self, requests: list[Served], oldest: float) -> list[dict[str, Any]]:
         events, sizes = [], self._keeper.holdings.sizes
-        for content, size, _, _, request_id, _, ended in requests:
+        for content, size, _, _, request_id, _, ended, _ in requests:
             if ended < oldest:
                 self.requests["too_old"] += 1
             elif len(content.encode()) > MAX_CONTENT_BYTES:

@@ -62,6 +62,12 @@ class Wire:
     def is_full(self) -> bool:
         return self.link.outbox.bytes >= MAX_QUEUED_BYTES
 
+    @property
+    def hop_seconds(self) -> float:
+        """How long a copy can be kept for the price of fetching it over one hop."""
+        planner = self.planner
+        return planner.line.hop_cost * planner.tick_us / SECOND_US if planner else 0.0
+
     def plan_of(self, content: str) -> Plan | None:
         count = len(self.plans)
         return self.plans[partition_of(content, count) if count > 1 else 0] if count else None

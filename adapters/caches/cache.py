@@ -2,7 +2,7 @@
 
 import asyncio
 from abc import ABC, abstractmethod
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from typing import ClassVar, NamedTuple
 
 from adapters.caches.control import CacheError, Control
@@ -28,6 +28,8 @@ class Served(NamedTuple):
     #: Unix seconds.
     began: float
     ended: float
+    #: False if the copy is known to have gone since.
+    is_held: bool = True
 
 
 class Cache(ABC):
@@ -45,8 +47,11 @@ class Cache(ABC):
         self.unreadable = 0
         self.pings = 0
 
-    def read_log(self, lines: bytes) -> list[Served]:
-        """The requests whose answers the cache has stored. Call it soon after they are logged."""
+    def read_log(self, lines: bytes, dropped_since: Callable[[str, float], bool]) -> list[Served]:
+        """The requests whose answers the cache has stored.
+
+        `dropped_since` tells whether the caller has dropped a content since some time.
+        """
         return self.parse_log(lines)
 
     def parse_log(self, lines: bytes) -> list[Served]:

@@ -3,7 +3,7 @@
 import asyncio
 import os
 import time
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from contextlib import suppress
 
 from adapters.caches.cache import Cache, Served
@@ -24,7 +24,7 @@ class Nginx(Cache):
         self._index = Index(home.copies)
         self._downloads: dict[str, File] = {}
 
-    def read_log(self, lines: bytes) -> list[Served]:
+    def read_log(self, lines: bytes, dropped_since: Callable[[str, float], bool]) -> list[Served]:
         # nginx logs a miss whether or not it stored the answer. Only its files tell.
         requests, stored = self.parse_log(lines), []
         if not any(request.fetched for request in requests):
@@ -36,6 +36,8 @@ class Nginx(Cache):
                 stored.append(request)
             elif file := read_file(self._index.first_path(request.content)):
                 stored.append(request._replace(size=request.size or file.body_bytes))
+            elif dropped_since(request.content, request.began):
+                stored.append(request._replace(is_held=False))
         self.uncacheable += len(requests) - len(stored)
         return stored
 

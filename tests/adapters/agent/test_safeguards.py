@@ -124,6 +124,28 @@ def test_an_empty_cache_is_filled_at_a_pace(stage, scene, mosquitto):
     assert scene.origin.requests.total() <= 10 * (time.monotonic() - started)
 
 
+@pytest.mark.parametrize(("hop_cost", "fetches"), [(600, 1), (1, 2)])
+def test_a_slow_viewers_request_is_planned_though_an_audit_saw_its_copy_first(
+    stage, scene, mosquitto, hop_cost, fetches
+):
+    flags = ("--policy", "ttl", "--ttl", "1h", "--tick", "100ms", "--hop-cost", hop_cost)
+    stage.daemon(mosquitto, "--nodes", 1, *flags).ready()
+    url = scene.url(Answer(bytes(30_000_000)))
+    with running(scene, mosquitto.url, audit_seconds=0.1) as agent:
+        eventually(lambda: not agent.why_not_ready())
+        with scene.send(1, url) as viewer:
+            eventually(lambda: agent.keeper.found)
+            if fetches == 2:  # Where a hop is worth so little, the copy is not kept waiting.
+                eventually(lambda: agent.keeper.drops["surplus"])
+            else:
+                dropped = scene.url()
+                agent.wire.plans[0].surplus[HOST + dropped] = None
+                eventually(lambda: agent.keeper.dropped_at.is_after(HOST + dropped, 0))
+            viewer.read()
+        eventually(lambda: agent.wire.plans[0].stored == held(scene) == {HOST + url})
+    assert scene.origin.requests[url] == fetches
+
+
 def test_watching_measures_and_reports_but_changes_nothing(planner, scene):
     before = sum(planned_requests(planner))
     with running(scene, planner.broker.url, watch_only=True, min_free_bytes=1 << 60) as agent:
