@@ -1,6 +1,7 @@
 """One cache's place in the line: where it listens, and what it fetches from."""
 
 import re
+import sys
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from importlib.resources import files
@@ -12,13 +13,14 @@ from adapters.basics.errors import UserError
 from adapters.basics.text import quoted
 from adapters.caches.home import Home
 from adapters.config.file import NodeConfig
+from planner.line import Line
 
 _FIRST_LISTEN_PORT = 8080
 _FIRST_LINK_PORT = 18080
 #: Nothing in these can end a word in nginx's syntax or in VCL.
 _ADDRESS = re.compile(r"(\[[0-9A-Fa-f:.]+]|[A-Za-z0-9_][A-Za-z0-9_.-]*)(?::([0-9]{1,5}))?")
 _UNSAFE_IN_PATH = re.compile(r'["$\\,|\x00-\x1f\x7f]')
-_MAX_SOCKET_BYTES = 103
+_MAX_SOCKET_BYTES = 107 if sys.platform == "linux" else 103
 
 
 class Address(NamedTuple):
@@ -65,6 +67,10 @@ def sites_of(
         raise UserError(f"--origin: {quoted(origin)} is not http://HOST:PORT or https://HOST:PORT")
     has_tls = scheme.lower() == "https"
     upstream = _address("--origin", rest.removesuffix("/"), 443 if has_tls else 80)
+    try:  # Each name becomes a directory, so it has to be one that the planner would take.
+        Line([node.length for node in nodes], 1, [node.name for node in nodes])
+    except ValueError as error:
+        raise UserError(str(error)) from None
     sites = []
     for number, node in enumerate(nodes, 1):
         listen = node.listen or f"127.0.0.1:{_FIRST_LISTEN_PORT + number}"

@@ -66,6 +66,8 @@ def test_nginx_has_no_max_size_but_minds_the_disk_by_itself(directory):
         ('listen = "127.0.0.1:70000"', (), "is not HOST:PORT"),
         ('listen = "127.0.0.1:81"\nlink = "10.0.0.1:81"', (), "different ports"),
         ('link = "0.0.0.0:81"', (), "where the next cache finds it"),
+        ('name = "shield"', (), "shield"),
+        ('name = ""', (), "name"),
         ("", ("--origin", "http://example.test/path"), "--origin"),
         ("", ("--origin", "ftp://example.test"), "--origin"),
         ("", ("--origin", "https://example.test", "--cache", "varnish"), "cannot speak TLS"),
