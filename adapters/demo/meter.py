@@ -76,15 +76,17 @@ class Meter:
         return len(files), sum(file.body_bytes for file in files)
 
     def _varnish_contents(self, number: int) -> tuple[int, int]:
-        names, home = ("MAIN.n_object", "SMA.s0.g_bytes"), self._real.sites[number].home
+        # Objects with a short life are kept in a storage of their own.
+        names = ("MAIN.n_object", "SMA.s0.g_bytes", "SMA.Transient.g_bytes")
+        home = self._real.sites[number].home
         command = [KINDS["varnish"].locate("varnishstat"), "-n", f"{home.path}/varnishd", "-j"]
         command += [word for name in names for word in ("-f", name)]
         # In a session of its own, so that Ctrl-C ends the demo and not a sample.
         result = subprocess.run(command, capture_output=True, start_new_session=True)
         try:
             counters = json.loads(result.stdout)["counters"]
-            copies, held_bytes = (counters[name]["value"] for name in names)
+            copies, *held_bytes = (counters[name]["value"] for name in names)
         except (ValueError, KeyError):
             raise UserError(f"varnishstat cannot read the counters of node {number}") from None
         # Each thread adds its share late, so the count can dip below zero and wrap round.
-        return (0 if copies >> 63 else copies), held_bytes
+        return (0 if copies >> 63 else copies), sum(held_bytes)

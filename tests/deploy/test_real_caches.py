@@ -46,7 +46,7 @@ class Machine:
 
     def start(self, *command):
         child = Child([self.local(str(word)) for word in command], self.directory / "output")
-        self.stage.callback(child.stop)
+        self.stage.callback(child.kill)
         return child
 
     def await_ready(self, port):
@@ -92,6 +92,15 @@ def test_the_files_pass_their_validators(tmp_path):
         installed.write_text(text.replace("/opt/dline/bin/dline", DLINE))
         assert installed.name not in passes("systemd-analyze", "verify", installed)
     passes("systemd-analyze", "security", "--offline=true", "--threshold=20", installed)
+
+
+@pytest.mark.skipif(not os.path.exists("/usr/sbin/logrotate"), reason="logrotate is not installed")
+def test_logrotate_takes_its_file(tmp_path):
+    rotation = (DEPLOY / "caches/logrotate.conf").read_text()
+    (tmp_path / "rotation").write_text(rotation.replace("su dline-cache dline-cache", ""))
+    assert "error" not in passes(
+        "logrotate", "--debug", "-s", tmp_path / "state", tmp_path / "rotation"
+    )
 
 
 def test_the_overlays_agents_are_scraped_and_shown():

@@ -42,19 +42,22 @@ def test_a_copy_that_the_plan_wants_is_fetched(line):
     assert line.scene.origin.requests[url] == 1
 
 
-@pytest.mark.parametrize("part", ["planner", "planner and its state", "broker", "agent"])
+@pytest.mark.parametrize("part", ["planner and broker", "planner and its state", "agent"])
 def test_a_kill_fails_no_request_and_the_caches_come_back_to_the_plan(line, part):
-    victim = {"broker": line.broker, "agent": line.real.agents[2]}.get(part, line.daemon)
+    victims = {"planner and broker": [line.broker, line.daemon], "agent": [line.real.agents[2]]}
+    victims = victims.get(part, [line.daemon])
     with Load(line.scene).running() as load:
         load.go_on()
-        victim.process.kill()
-        victim.process.wait()
+        for victim in victims:
+            victim.process.kill()
+            victim.process.wait()
         if part == "agent":
             victim.kill()
         if part == "planner and its state":
             shutil.rmtree(line.stage.state)
         load.go_on()
-        victim.start()
+        for victim in victims:
+            victim.start()
         line.daemon.ready()
         line.ready()
         load.go_on()

@@ -15,7 +15,7 @@ LINE = ("--nodes", 2, "--hop-cost", 10, "--tick", "500ms", "--workload", "zipf",
 def test_real_caches_follow_the_plan_and_leave_nothing_behind(stage, kind):
     needs(kind)
     flags = ("--caches", kind, "--policy", "adaptive", "--duration", "4s", "--json")
-    demo = stage.dline("demo", *LINE, *flags, *(("--versus-ttl", "1h") if kind == "nginx" else ()))
+    demo = stage.dline("demo", *LINE, *flags, "--versus-ttl", "9s")
     result = demo.result()
     real, planned = result["real_cost"], result["cost"]
     assert (result["failed"], result["violations"], result["requests"] > 300) == (0, 0, True)
@@ -23,15 +23,19 @@ def test_real_caches_follow_the_plan_and_leave_nothing_behind(stage, kind):
     assert real["transfer"] == pytest.approx(planned["transfer"], rel=0.15)
     assert 0 < planned["storage"] < real["storage"]
     assert not os.path.exists(demo.log.partition(", in ")[2].split()[0])
-    for rival in result["alone"]:
-        assert rival["real_cost"]["storage"] > real["storage"]
-        assert dict(real_facts(result))["saving"].endswith("against the same caches alone")
+    [rival] = result["alone"]
+    assert rival["real_cost"]["storage"] > real["storage"]
+    for line in (result, rival):
+        copy_ticks = line["real_volume"]["byte_ticks"] / 10_000
+        assert copy_ticks == pytest.approx(line["real_cost"]["storage"], rel=0.3)
+    saving = 1 - real["total"] / rival["real_cost"]["total"]
+    assert dict(real_facts(result))["saving"].startswith(f"{saving:.1%}")
 
 
 def test_the_real_bill_does_not_come_from_the_plan(stage):
     needs("nginx")
     flags = ("--caches", "nginx", "--watch-only", "--policy", "origin", "--contents", 1)
-    result = stage.dline("demo", *LINE, *flags, "--duration", "2s", "--json").result()
+    result = stage.dline("demo", *LINE, *flags, "--duration", "1500ms", "--json").result()
     assert (result["cost"]["storage"], result["real_cost"]["storage"] > 0) == (0, True)
     assert 20 <= result["real_cost"]["transfer"] < result["cost"]["transfer"]
 
