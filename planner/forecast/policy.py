@@ -31,7 +31,7 @@ class ForecastPolicy(Policy):
         self.memory = int(self.model.scales.lives[0])
         #: A single is reviewed as this past, so that there is one way to review.
         self.stand_in = Single(0, 0, 0.0, 0).as_past(self.model.scales.one_request)
-        #: By node, the record of the latest contents whose first request was there.
+        #: By node, the latest record of a single that was made or loaded.
         self._singles = [Single(-1, 0, 0.0, 0)] * (line.nodes + 1)
 
     def track(self) -> Tracker:
@@ -41,15 +41,16 @@ class ForecastPolicy(Policy):
         tracker = ForecastTracker(self)
         past = load_past(state, self.model.scales.one_request)
         if is_single(past):
-            tracker.single = single_of(past)
+            tracker.single = self.share(single_of(past))
         else:
             tracker.past = past
         return tracker
 
-    def single_for(self, tick: int, node: int) -> Single:
-        if self._singles[node].tick != tick:
-            self._singles[node] = Single(tick, node, 0.0, tick)
-        return self._singles[node]
+    def share(self, single: Single) -> Single:
+        """The record itself, or its node's latest one if that says the same."""
+        if not single.says_the_same(self._singles[single.node]):
+            self._singles[single.node] = single
+        return self._singles[single.node]
 
     def learns_across_contents(self) -> bool:
         return True
@@ -84,7 +85,7 @@ class ForecastTracker(Tracker):
             self.single = None
         if self.past is None:
             model.first_request(tick, node)
-            self.single = self.policy.single_for(tick, node)
+            self.single = self.policy.share(Single(tick, node, 0.0, tick))
         else:
             model.request(self.past, tick, node)
         return 0

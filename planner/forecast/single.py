@@ -36,6 +36,12 @@ class Single:
         #: The record after that review, if it worked out a new rate.
         self.next: Single | None = None
 
+    def says_the_same(self, other: "Single") -> bool:
+        """Whether it agrees with another record of the same node."""
+        return (
+            self.tick == other.tick and self.rated_at == other.rated_at and self.rate == other.rate
+        )
+
     def as_past(self, one_request: vec[float]) -> Past:
         """A past of the content's own, to which more requests can be added."""
         visits = Visits(self.tick, 0, one_request, self.node)

@@ -30,13 +30,13 @@ def test_sharing_changes_neither_a_command_nor_a_snapshot(random):
         nodes = [random.choice([PURGE, 2, 4, 4, 4]) for _ in contents]
         for engine in (shared, own):
             engine.play([tick] * len(contents), contents, nodes)
-        # A restart gives every content a record of its own.
-        saved = own.snapshot()
-        rows = rows_of(saved)
-        own = new_engine(own_commands)
-        own.restore(saved.header, rows)
+        for entry in own.entries():
+            forecast = entry.tracker.advisor
+            if forecast.single:
+                forecast.past = forecast.single.as_past(own.policy.advisor.model.scales.one_request)
+                forecast.single = None
 
-        unread = shared.snapshot()
+        rows, unread = rows_of(own.snapshot()), shared.snapshot()
         tick += random.choice([1, 1, 5, 40])
         for engine in (shared, own):
             engine.advance(tick)
@@ -44,22 +44,24 @@ def test_sharing_changes_neither_a_command_nor_a_snapshot(random):
     assert shared_commands.commands == own_commands.commands
 
 
-def test_contents_first_asked_for_together_keep_one_record_as_they_age():
+def test_contents_first_asked_for_together_keep_one_record_as_they_age_and_after_a_restart():
     engine = new_engine()
     engine.feed([0, 0, 0], ["a", "b", "c"], [4, 4, 3])
     engine.advance(100)
-    a, b, c = (engine.entry(content).tracker.advisor.single for content in "abc")
-    assert a is b
-    assert a is not c
+    saved, restarted = engine.snapshot(), new_engine()
+    restarted.restore(saved.header, saved.take(3))
+    for each in (engine, restarted):
+        a, b, c = (each.entry(content).tracker.advisor.single for content in "abc")
+        assert a is b
+        assert a is not c
 
 
 def test_purging_one_of_them_again_and_again_takes_no_memory():
     engine = Engine(make_policy("adaptive", Line.uniform(4, 10_800)))
-    engine.feed([0, 0], ["purged", "idle"], [4, 4])
-    engine.advance(5000)
+    engine.request("a", 4)
     tracemalloc.start()
-    engine.play(list(range(5000, 8000)), ["purged"] * 3000, [PURGE] * 3000)
+    engine.play(list(range(3000)), ["a"] * 3000, [PURGE] * 3000)
     held = tracemalloc.get_traced_memory()[0]
     tracemalloc.stop()
-    assert engine.live_contents == 2
+    assert engine.live_contents == 1
     assert held < 100_000
