@@ -109,9 +109,9 @@ def planned_line(stage, kind, nodes, *flags):
 def confirmed_purges(stage):
     for kind in KINDS:
         with planned_line(stage, kind, 4, "--policy", "adaptive", "--hop-cost", HOP_COST) as line:
-            stale, load = purge_rounds(line, 200, viewers=8)
-        figure = f"{len(stale)} old bodies, {len(load.failures)} of {load.requests:,} failed"
-        show(f"{kind}, 200 purges under load", figure, "none", not stale and not load.failures)
+            load = purge_rounds(line, 200, viewers=8)
+        figure = f"{len(load.stale)} old bodies, {len(load.failures)} of {load.requests:,} failed"
+        show(f"{kind}, 200 purges under load", figure, "none", not load.stale + load.failures)
 
 
 def outages(stage):

@@ -3,6 +3,7 @@
 import asyncio
 import secrets
 import threading
+import time
 from contextlib import contextmanager
 from random import Random
 
@@ -87,8 +88,9 @@ class Load:
         self.requests = 0
         self.failures = []
         self.urls = [scene.url() for _ in range(5)]
-        #: Also asked for, but with a body that changes.
-        self.changing = []
+        #: Also asked for: URLs whose body begins with a version, and the oldest that may be served.
+        self.changing = {}
+        self.stale = []
         self._scene = scene
 
     @contextmanager
@@ -115,37 +117,43 @@ class Load:
         while not stop.wait(pause_seconds):
             if random.random() < 0.1:
                 self.urls = [*self.urls[-50:], self._scene.url()]
-            url = random.choice(self.changing * 40 + self.urls)
+            url = random.choice([*self.changing] * 40 + self.urls)
+            oldest = self.changing.get(url)
             try:
                 reply = self._scene.get(random.choice(list(self._scene.real.sites)), url)
                 is_right = url in self.changing or reply.body == body_of(url, BODY_BYTES)
                 if reply.status != 200 or not is_right:
                     self.failures.append((url, reply.status))
+                elif oldest and int(reply.body[:8]) < oldest:
+                    self.stale.append((oldest, int(reply.body[:8])))
             except Exception as error:
                 self.failures.append((url, error))
             self.requests += 1
 
 
 def purge_rounds(line, rounds, viewers):
-    """The stale answers that followed confirmed purges, and the load that ran meanwhile."""
-    version, random, stale = 0, Random(1), []
+    """The load that ran meanwhile, with the stale answers that followed confirmed purges."""
+    version, random = 0, Random(1)
 
     def answer(headers):
         body = b"%08d" % version * 5000
         # The answer is old by the time that it arrives, in its head or in its body.
-        threading.Event().wait(random.choice([0, 0, 0.02, 0.4]))
-        return Answer(body, seconds=random.choice([0, 0, 0.4]))
+        head_seconds, body_seconds = random.choice([(0, 0), (0.02, 0), (1.2, 0), (0, 1.2)])
+        time.sleep(head_seconds)
+        return Answer(body, seconds=body_seconds)
 
     load, url = Load(line.scene), line.scene.url(answer)
-    load.changing.append(url)
+    load.changing[url] = 0
     with load.running(viewers):
         for version in range(1, rounds + 1):
             result = line.purge(url)
             assert result.status == 0, result.err
+            load.changing[url] = version
             for node in random.sample(line.nodes, len(line.nodes)):
-                if (got := int(line.scene.get(node, url).body[:8])) != version:
-                    stale.append((version, node, got))
+                with line.scene.send(node, url) as response:
+                    if (got := int(response.read(8))) != version:
+                        load.stale.append((version, got))
             # An unconfirmed purge sets off downloads, which the next round's purge then meets.
             if version % 2:
                 dline("purge", HOST + url, "--broker", line.broker.url)
-    return stale, load
+    return load

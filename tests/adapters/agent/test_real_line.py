@@ -78,8 +78,8 @@ def test_a_cache_that_restarts_empty_is_filled_again(line):
 
 
 def test_no_old_body_is_served_after_a_confirmed_purge(line):
-    stale, load = purge_rounds(line, 4, viewers=4)
-    assert (stale, load.failures) == ([], [])
+    load = purge_rounds(line, 3, viewers=4)
+    assert (load.stale, load.failures) == ([], [])
 
 
 def test_a_purge_names_who_has_not_confirmed_and_is_finished_when_they_return(line):
