@@ -15,6 +15,7 @@ from adapters.replay.sizes import unsized_warning
 _NEAR_TIE = 0.03
 #: A trace is short unless it lasts this many hops' worth of time.
 _FEWEST_HOPS = 5
+_FEWEST_SAMPLED = 200
 #: The ways of placing a request that say nothing of where it really arrived.
 _MADE_UP_PLACES = ("hash", "spread")
 
@@ -123,7 +124,16 @@ class Answer:
             caveats.append(
                 f"This is an estimate, scaled up from {survey.contents:,} of the contents, with "
                 f"{survey.requests / summary.requests:.1%} of the requests. Each interval holds "
-                "the full figure 19 times in 20. Peak bytes have none, and tend to be too high."
+                "the full figure 19 times in 20. Disks and hit ratios have no interval, and a "
+                "sample tends to understate what adaptive saves."
+            )
+        if comparison.is_estimate and survey.contents < min(_FEWEST_SAMPLED, summary.contents):
+            caveats.append("So few contents make the intervals unsure too: give a larger share.")
+        split = next((result for result in comparison.results if result.partitions > 1), None)
+        if split and comparison.request.partitions is None:
+            caveats.append(
+                f"So many contents stay live that {split.name} is priced as {split.setting}, as it "
+                "would run live. --partitions 1 prices a single daemon, and takes more memory."
             )
         if saving and self.own and abs(saving.share) < max(_NEAR_TIE, saving.margin):
             caveats.append(

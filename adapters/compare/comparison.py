@@ -18,13 +18,14 @@ from adapters.compare.contenders import (
     simplest,
 )
 from adapters.compare.ledger import RowLedger
+from adapters.compare.partitions import partitions_needed
 from adapters.compare.periods import Periods
 from adapters.compare.results import Result
 from adapters.compare.sampling import choose_sample, sampling_bias
 from adapters.compare.scene import Detail, detail_of
 from adapters.compare.survey import Survey, survey_shard
 from adapters.compare.synthetic import SYNTHETIC_HOST
-from adapters.compare.tuning import TUNING_ROWS, Tuned, tune
+from adapters.compare.tuning import Tuned, tune
 from adapters.config.setup import Setup
 from adapters.replay.entries import Tariff
 from adapters.replay.holdings import Holdings
@@ -64,6 +65,8 @@ class Comparison:
         self.survey, tuned = self._first_pass(part_of(show, 0, 0.25))
         if not self.survey.costliest:
             raise UserError("--estimate: the sample has nothing to price; give a larger share")
+        ticks = sharded.last_tick - sharded.first_tick + 1
+        self._partitions = request.partitions or partitions_needed(self.survey, setup.line, ticks)
         self._detail: Detail | None = None
         blank = self._blank_ledger(followed)
         self.results = self._second_pass(tuned, blank, part_of(show, 0.25, 0.75))
@@ -124,11 +127,7 @@ class Comparison:
         searches = LCE_TUNED in names, LRU_TUNED in names
         if not any(searches):
             return reduce(Survey.plus, self._executor.run(tasks, show)), None
-        sample = self._sample
-        if (self.request.share or 1) * trace.length > TUNING_ROWS:
-            seed, by_size = self.request.seed, self.tariff.by_size
-            sample = choose_sample(trace, TUNING_ROWS, seed, by_size, takes_heavy=False)
-        tasks.insert(0, partial(tune, trace, setup, sample, *searches))
+        tasks.insert(0, partial(tune, trace, setup, self.request.seed, *searches))
         tuned, *surveys = self._executor.run(tasks, show)
         return reduce(Survey.plus, surveys), tuned
 
@@ -162,7 +161,7 @@ class Comparison:
         ledgers = price(
             *(self._trace, self.setup, rules, blank, self._executor, part_of(show, 0, 0.97)),
             self._sample,
-            self.request.partitions,
+            self._partitions,
         )
 
         def total(rule: Rule) -> float:
@@ -192,7 +191,7 @@ class Comparison:
             Bill.of(ledger.totals, peaks, self.sizes, setup),
             max(0.0, (requests - ledger.totals.misses) / requests),
             None if rule.ttl_ticks is None else rule.ttl_ticks * setup.tick_us,
-            self.request.partitions if rule.learns(setup) else 1,
-            sampling_bias(simplest(rule), setup) if self._sample else 0.0,
+            self._partitions if rule.learns(setup) else 1,
+            sampling_bias(simplest(rule), name in TUNED, setup) if self._sample else 0.0,
             ledger,
         )

@@ -29,8 +29,8 @@ class Request(NamedTuple):
     #: For an estimate: the share of the work to do, and the seed of its sample.
     share: float | None = None
     seed: int = 0
-    #: As how many daemons a policy that learns is run.
-    partitions: int = 1
+    #: As how many daemons a policy that learns is run; None for as many as memory calls for.
+    partitions: int | None = None
     #: Whether to break the bills down, and whose copies to follow; by default the costliest's.
     in_detail: bool = False
     content: str | None = None

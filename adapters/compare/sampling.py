@@ -22,36 +22,45 @@ _PADDING_FOR_COST: Final = 2.0
 _HEAVY_SHARE: Final = 0.02
 #: Scores are counted in bins of one part in this many of a doubling.
 _BINS_PER_DOUBLING: Final = 16
-_BINS: Final = 96 * _BINS_PER_DOUBLING
+_BINS: Final = 128 * _BINS_PER_DOUBLING
 _GROUPS: Final = 1024
-#: In standard deviations, the half-width of a 95% interval.
-_HALF_WIDTH: Final = 1.96
+#: Unlike any seed that a user would give, so that groups do not follow the draw.
+_GROUPS_SEED: Final = 1 << 63
+#: In standard deviations, the half-width of a 95% interval. Bills are skewed, so 1.96 is too few.
+_HALF_WIDTH: Final = 2.2
 #: Contents share a policy's learning and an LRU's room, so a sample changes what these do.
-_LEARNING_BIAS: Final = 0.02
+_LEARNING_BIAS: Final = 0.01
 _LRU_BIAS: Final = 0.02
+#: A time that is tuned on the sample suits it a little better than it does the whole.
+_TUNING_BIAS: Final = 0.005
 
 
 def choose_sample(
     trace: ShardedTrace, rows: float, seed: int, by_size: bool, takes_heavy: bool = True
 ) -> Sample:
-    """A sample that is expected to have about so many rows, beside those of heavy contents."""
+    """A sample that is expected to have about so many rows, or more if heavy contents do."""
     sizes = trace.sizes
     mean_size = max(1.0, sizes.catalogue_bytes / sizes.contents)
     padding = mean_size * (_PADDING_FOR_MONEY if by_size else _PADDING_FOR_COST)
-    padded_bytes = sizes.requested_bytes + padding * trace.length
-    sample = Sample(seed, padding, heavy_bytes=_HEAVY_SHARE * padded_bytes if takes_heavy else inf)
+    # Where there are no sizes, each content counts as one byte.
+    requested = max(sizes.requested_bytes, trace.length)
+    sample = Sample(seed, padding, heavy_bytes=_HEAVY_SHARE * requested if takes_heavy else inf)
 
     requests, scored_requests = np.zeros((2, _BINS))
+    heavy_rows, least_score = 0, padding / trace.length
     for shard in trace.shards:
         table = shard.catalogue.table()
-        table = table[(table["requests"] > 0) & ~sample.is_heavy(table)]
+        is_heavy = sample.is_heavy(table)
+        heavy_rows += int(table["requests"][is_heavy].sum())
+        table = table[(table["requests"] > 0) & ~is_heavy]
         scores = sample.scores(table)
-        bins = (np.log2(scores / padding) * _BINS_PER_DOUBLING).astype(int)
+        bins = (np.log2(scores / least_score) * _BINS_PER_DOUBLING).astype(int)
         requests += np.bincount(bins, table["requests"], _BINS)
         scored_requests += np.bincount(bins, table["requests"] * scores, _BINS)
+    rows = max(rows / 2, rows - heavy_rows)
     # Were a bin's lower edge the certain score, all from it on would be drawn, and of those below
     # it each in proportion to its score.
-    edges = padding * 2 ** (np.arange(_BINS) / _BINS_PER_DOUBLING)
+    edges = least_score * 2 ** (np.arange(_BINS) / _BINS_PER_DOUBLING)
     drawn = np.cumsum(requests[::-1])[::-1] + (np.cumsum(scored_requests) - scored_requests) / edges
     return sample._replace(certain_score=float(edges[min(_BINS - 1, (drawn > rows).sum())]))
 
@@ -69,7 +78,7 @@ class Spread:
 
     def enter(self, contents: Contents, bills: Floats) -> None:
         if contents.chances is not None:
-            bits = scrambled(contents.numbers, -1)
+            bits = scrambled(contents.numbers, _GROUPS_SEED)
             signs = (bits >> np.uint64(63)) * 2.0 - 1
             errors = signs * bills * np.sqrt(1 - contents.chances) / contents.chances
             self._groups += np.bincount((bits % np.uint64(_GROUPS)).astype(int), errors, _GROUPS)
@@ -83,8 +92,10 @@ class Spread:
         return _HALF_WIDTH * float(np.sqrt((self._groups**2).sum()))
 
 
-def sampling_bias(rule: Rule, setup: Setup) -> float:
+def sampling_bias(rule: Rule, is_tuned: bool, setup: Setup) -> float:
     """The share of a bill by which its interval is widened. docs/compare.md says why."""
     if rule.lru:
         return _LRU_BIAS
+    if is_tuned and rule.ttl_ticks:
+        return _TUNING_BIAS
     return _LEARNING_BIAS if rule.learns(setup) else 0.0

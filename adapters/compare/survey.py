@@ -33,8 +33,9 @@ class ContentBound(NamedTuple):
 
 
 class Survey(NamedTuple):
-    #: The contents and the requests that were looked at.
+    #: The contents that were looked at, those of them that are asked for again, and the requests.
     contents: int
+    repeated: int
     requests: int
     #: The bound, in the model's unit, and with each content weighted by its size.
     cost: float
@@ -50,6 +51,7 @@ class Survey(NamedTuple):
     def plus(self, other: "Survey") -> "Survey":
         return Survey(
             self.contents + other.contents,
+            self.repeated + other.repeated,
             self.requests + other.requests,
             self.cost + other.cost,
             self.byte_cost + other.byte_cost,
@@ -105,6 +107,7 @@ def survey_shard(
     )
     return Survey(
         int((requests > 0).sum()),
+        int((requests > 1).sum()),
         int(requests.sum()),
         contents.total(bounds, by_size=False),
         contents.total(bounds, by_size=True),

@@ -18,7 +18,7 @@ _DAY_SECONDS: Final = 86_400
 _NEW_SHARE: Final = 0.15
 _LASTING_SHARE: Final = 0.35
 _LASTING_CONTENTS_PER_REQUEST: Final = 0.02
-#: Half the requests for recent contents go to those of about the last two days.
+#: Half the requests for recent contents go to those of the last two days, or less in a busy log.
 _RECENT_SECONDS: Final = 2 * _DAY_SECONDS
 #: A recent content is asked for at its home node this often.
 _HOME_SHARE: Final = 0.5
@@ -72,7 +72,8 @@ def synthetic_lines(requests: int, duration_seconds: float, nodes: int, seed: in
     # popular get more popular.
     recent: list[_Content] = []
     entered = 0
-    reach = max(1.0, requests * _RECENT_SECONDS / duration_seconds * (1 - _LASTING_SHARE))
+    lately = requests * _RECENT_SECONDS / duration_seconds * (1 - _LASTING_SHARE)
+    reach = min(max(1.0, lately), _REMEMBERED / 8)
 
     yield "time,content,node,size\n"
     for index in range(requests):

@@ -11,7 +11,7 @@ from adapters.runtime.executor import Progress
 from adapters.runtime.scratch import Extent, Scratch
 from planner.offline.tallies import Ints, ints
 
-CONTENT = np.dtype([("size", "<i8"), ("requests", "<i8"), ("checksum", "<u4")])
+CONTENT = np.dtype([("size", "<i8"), ("requests", "<i8"), ("ticks", "<i8"), ("checksum", "<u4")])
 #: For a chunk's mention: the content's index in its shard, and whether no later chunk has it.
 ANSWER = np.dtype([("index", "<i4"), ("size", "<i8"), ("is_last", "?")])
 
@@ -70,16 +70,17 @@ def write_catalogue(
     index_at[firsts] = np.arange(len(firsts))
     indexes = index_at[ints(mentioned_at)]
 
-    sizes, requests, last_mentions = np.zeros((3, len(firsts)), np.int64)
+    sizes, requests, ticks, last_mentions = np.zeros((4, len(firsts)), np.int64)
     np.maximum.at(sizes, indexes, mentions["size"].copy())
     np.add.at(requests, indexes, mentions["requests"].astype(np.int64))
+    np.add.at(ticks, indexes, mentions["ticks"].astype(np.int64))
     np.maximum.at(last_mentions, indexes, np.arange(len(indexes)))
     is_asked = requests > 0  # A content may only ever be purged.
     is_unsized = is_asked & (sizes == 0)
     sizes[is_unsized] = default_size
 
     table = np.empty(len(firsts), CONTENT)
-    table["size"], table["requests"] = sizes, requests
+    table["size"], table["requests"], table["ticks"] = sizes, requests, ticks
     table["checksum"] = mentions["checksum"][firsts]
     answers = np.zeros(len(indexes), ANSWER)
     answers["index"], answers["size"] = indexes, sizes[indexes]

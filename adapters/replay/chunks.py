@@ -22,8 +22,8 @@ ROWS_PER_CHUNK = 1 << 17
 Records = NDArray[Any]
 #: `mention` counts the chunk's contents shard after shard, and `place` its rows in time order.
 ROW = np.dtype([("tick", "<i8"), ("mention", "<i4"), ("place", "<i4"), ("node", "<i2")])
-#: What one chunk knows of one content.
-MENTION = np.dtype([("size", "<i8"), ("requests", "<i4"), ("checksum", "<u4")])
+#: What one chunk knows of one content. `ticks` is the number of ticks in which it has a row.
+MENTION = np.dtype([("size", "<i8"), ("requests", "<i4"), ("ticks", "<i4"), ("checksum", "<u4")])
 
 
 def read(extent: Extent, kind: np.dtype[Any], start: int = 0, stop: int | None = None) -> Records:
@@ -94,6 +94,9 @@ def _write(batch: Batch, tick_us: int, shards: int, scratch: Scratch) -> tuple[C
     mentions = np.empty(len(names), MENTION)
     mentions["checksum"] = checksums[name_order]
     mentions["requests"] = np.bincount(row_mentions[nodes != PURGE], minlength=len(names))
+    ticks = ints(batch.times_us) // tick_us
+    visits = np.sort(row_mentions << 32 | np.cumsum(np.diff(ticks, prepend=0) != 0))
+    mentions["ticks"] = np.bincount(visits[np.diff(visits, prepend=-1) != 0] >> 32)
     sizes = np.zeros(len(names), np.int64)
     if batch.sizes:
         np.maximum.at(sizes, row_mentions, ints(batch.sizes))
@@ -102,7 +105,7 @@ def _write(batch: Batch, tick_us: int, shards: int, scratch: Scratch) -> tuple[C
     row_shards = name_shards[name_order][row_mentions]
     places = stable_order(row_shards)
     rows = np.empty(len(places), ROW)
-    rows["tick"] = ints(batch.times_us)[places] // tick_us
+    rows["tick"] = ticks[places]
     rows["mention"], rows["place"], rows["node"] = row_mentions[places], places, nodes[places]
 
     mention_cuts = _cuts(np.bincount(name_shards, minlength=shards))

@@ -6,8 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from adapters.config.setup import Setup
-from adapters.replay.lives import Owners
-from adapters.replay.selection import Contents
+from adapters.replay.lives import Crowd, Owners
 from planner.offline.moves import FIELD_BITS, NO_CHANGE, OWNER_SHIFT, Moves
 from planner.offline.tallies import Floats, Ints, ints
 
@@ -54,21 +53,12 @@ class Entries:
     back, so the moves can come in any order and be split in any way.
     """
 
-    def __init__(self, moves: Moves, owners: Owners | Contents, setup: Setup, last_tick: int):
-        """Takes the moves out of `moves`. Given contents, each move's owner is an index in them."""
+    def __init__(self, moves: Moves, owners: Owners | Crowd, setup: Setup, last_tick: int):
+        """Takes the moves out of `moves`."""
         changes, transfers, misses = ints(moves.changes), ints(moves.transfers), ints(moves.misses)
         changers, senders = changes >> OWNER_SHIFT, transfers >> OWNER_SHIFT
-        if isinstance(owners, Contents):
-            # Only a few of a long trace's contents have moved since the last entries.
-            is_named = np.zeros(len(owners.numbers), bool)
-            is_named[changers] = is_named[senders] = True
-            named = np.flatnonzero(is_named)
-            renumbered = np.empty(len(is_named), np.int32)
-            renumbered[named] = np.arange(len(named))
-            changers, senders, misses = (
-                renumbered[column].astype(np.int64) for column in (changers, senders, misses)
-            )
-            owners = Owners.one_each(owners.at(named))
+        if isinstance(owners, Crowd):
+            owners, (changers, senders, misses) = owners.owners_among(changers, senders, misses)
         self.owners = owners
         self.changes = Changes(
             changers,

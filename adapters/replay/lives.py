@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from adapters.replay.selection import Contents
 from adapters.traces.batch import PURGE
@@ -23,11 +24,6 @@ class Owners(NamedTuple):
     life_contents: Ints
     life_owners: Ints
 
-    @staticmethod
-    def one_each(contents: Contents) -> "Owners":
-        indexes = np.arange(len(contents.numbers))
-        return Owners(contents, len(indexes), indexes, indexes)
-
     def weights(self, by_size: bool) -> Floats:
         """How many bytes, or else how many contents, each owner stands for."""
         weights = np.zeros(self.length)
@@ -43,17 +39,49 @@ class Owners(NamedTuple):
         return self.life_owners[np.flatnonzero(self.contents.numbers[self.life_contents] == number)]
 
 
+class Crowd(NamedTuple):
+    """All the contents of a walk in time order, where an owner is an index in `contents`."""
+
+    contents: Contents
+    #: For each content, the one whose moves it shares; None if each has its own.
+    models: NDArray[np.int32] | None = None
+
+    def owners_among(self, *columns: Ints) -> tuple[Owners, list[Ints]]:
+        """The few owners that these columns name, and the columns numbered to match."""
+        is_named = np.zeros(len(self.contents.numbers), bool)
+        for column in columns:
+            is_named[column] = True
+        named = np.flatnonzero(is_named)
+        renumbered = np.empty(len(is_named), np.int32)
+        renumbered[named] = np.arange(len(named))
+        paying = named if self.models is None else np.flatnonzero(is_named[self.models])
+        models = paying if self.models is None else self.models[paying]
+        life_owners, *renamed = (renumbered[each].astype(np.int64) for each in (models, *columns))
+        contents = self.contents.at(paying)
+        return Owners(contents, len(named), np.arange(len(paying)), life_owners), renamed
+
+
 class Lives(NamedTuple):
     histories: Histories
     owners: Owners
 
 
-def lives_of(contents: Contents, ticks: Ints, indexes: Ints, nodes: Ints, last_tick: int) -> Lives:
-    """From rows in time order, each with its content's index in `contents`.
+def first_alike(ticks: Ints, nodes: Ints, is_lone: NDArray[np.bool_]) -> Ints:
+    """For each lone request, the first with the same tick and node; for any other, itself.
 
-    Most contents are asked for once, and those that were so in the same tick and at the same node
-    share one history.
+    Most contents are asked for once, and any policy does the same with those that are alike.
     """
+    lone = np.flatnonzero(is_lone)
+    _, lone_ticks = np.unique(ticks[lone], return_inverse=True)
+    places = lone_ticks * (MAX_NODES + 1) + nodes[lone]
+    _, models, kinds = np.unique(places, return_index=True, return_inverse=True)
+    alike = np.arange(len(ticks))
+    alike[lone] = lone[models][kinds]
+    return alike
+
+
+def lives_of(contents: Contents, ticks: Ints, indexes: Ints, nodes: Ints, last_tick: int) -> Lives:
+    """From rows in time order, each with its content's index in `contents`."""
     order = stable_order(indexes)
     ticks, indexes, nodes = ticks[order], indexes[order], nodes[order]
     is_request = nodes != PURGE
@@ -64,12 +92,8 @@ def lives_of(contents: Contents, ticks: Ints, indexes: Ints, nodes: Ints, last_t
     lasts = np.flatnonzero(is_request & ~is_followed)
     last_ticks = np.where(goes_on[lasts], np.roll(ticks, -1)[lasts], last_tick)
 
-    lone = np.flatnonzero((firsts == lasts) & (last_ticks == last_tick))
-    _, lone_ticks = np.unique(ticks[firsts[lone]], return_inverse=True)
-    places = lone_ticks * (MAX_NODES + 1) + nodes[firsts[lone]]
-    _, models, kinds = np.unique(places, return_index=True, return_inverse=True)
-    model_of = np.arange(len(firsts))
-    model_of[lone] = lone[models][kinds]
+    is_lone = (firsts == lasts) & (last_ticks == last_tick)
+    model_of = first_alike(ticks[firsts], nodes[firsts], is_lone)
     is_model = model_of == np.arange(len(firsts))
     is_request[firsts[~is_model]] = False
 

@@ -1,26 +1,23 @@
 """Prices rules on a sharded trace: content by content where that can be, else in time order."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from copy import deepcopy
 from dataclasses import replace
 from functools import partial
 from typing import NamedTuple, TypeVar
 
-import numpy as np
-
 from adapters.config.setup import Setup
 from adapters.replay.entries import Entries
 from adapters.replay.ledger import Ledger
-from adapters.replay.lives import Owners
-from adapters.replay.selection import Contents, Sample, Selection
-from adapters.replay.sharded import Rows, Shard, ShardedTrace
+from adapters.replay.lives import Crowd, Owners
+from adapters.replay.selection import Sample, Selection
+from adapters.replay.sharded import Shard, ShardedTrace
+from adapters.replay.time_order import play_lru, play_policy
 from adapters.runtime.executor import Executor, Progress, Task
 from planner.offline.best_lru import LruSetting
-from planner.offline.histories import column
-from planner.offline.lru import LruLine
 from planner.offline.moves import Moves
 from planner.offline.square_plan import walk_square
-from planner.offline.walks import EngineWalk, walk_histories
+from planner.offline.walks import walk_histories
 from planner.paper.grid import Grid
 from planner.policy import Policy
 
@@ -28,8 +25,6 @@ L = TypeVar("L", bound=Ledger)
 
 SQUARE = "square"
 LRU = "lru"
-#: After so many rows, the contents that have had their last are let go.
-_ROWS_AT_ONCE = 8192
 _MOVES_AT_ONCE = 1 << 18
 #: About how long a request takes, beside the rules that go content by content.
 _LEARNING_EFFORT = 12
@@ -90,27 +85,6 @@ def price(
     return ledgers
 
 
-def play_lru(
-    setting: LruSetting,
-    nodes: int,
-    contents: Contents,
-    chunks: Iterable[Rows],
-    take: Callable[[Moves], None],
-) -> None:
-    """In a sample, a content takes the room of all those that it stands for."""
-    rooms = contents.sizes
-    if contents.chances is not None:
-        scaled = np.minimum(rooms / contents.chances, setting.capacity)
-        rooms = np.maximum(rooms, scaled.astype(np.int64))
-    moves = Moves(_MOVES_AT_ONCE)
-    line = LruLine(nodes, setting.capacity, setting.everywhere, column(rooms), moves)
-    for rows in _slices(chunks):
-        line.play(column(rows.ticks), column(rows.contents), column(rows.nodes))
-        if moves.is_full():
-            take(moves)
-    take(moves)
-
-
 def _price_shard(
     shard: Shard,
     setup: Setup,
@@ -124,7 +98,7 @@ def _price_shard(
     for done, (rule, ledger) in enumerate(ledgers.items()):
         show(done / len(rules))
         moves = Moves(_MOVES_AT_ONCE, ledger.needs_nodes)
-        take = partial(_enter, ledger, owners, setup, shard.last_tick)
+        take = partial(_enter, ledger, setup, shard.last_tick, owners)
         if rule.name == SQUARE:
             walk_square(Grid(setup.line), histories, moves, take)
         else:
@@ -137,29 +111,15 @@ def _price_in_time_order(
 ) -> dict[Rule, L]:
     contents, ledger = trace.contents(selection), deepcopy(blank)
     chunks = trace.in_time_order(contents, show)
-    take = partial(_enter, ledger, contents, setup, trace.last_tick)
+    enter = partial(_enter, ledger, setup, trace.last_tick)
     if rule.lru:
-        play_lru(rule.lru, setup.line.nodes, contents, chunks, take)
-        return {rule: ledger}
-    moves = Moves(_MOVES_AT_ONCE)
-    walk = EngineWalk(rule.policy(setup), moves)
-    for rows in _slices(chunks):
-        walk.play(column(rows.ticks), column(rows.contents), column(rows.nodes))
-        walk.finish(rows.contents[rows.is_last].tolist())
-        if moves.is_full():
-            take(moves)
-    walk.end(trace.last_tick)
-    take(moves)
+        play_lru(rule.lru, setup.line.nodes, contents, chunks, enter)
+    else:
+        play_policy(rule.policy(setup), trace.last_tick, contents, chunks, enter)
     return {rule: ledger}
 
 
 def _enter(
-    ledger: Ledger, owners: Owners | Contents, setup: Setup, last_tick: int, moves: Moves
+    ledger: Ledger, setup: Setup, last_tick: int, owners: Owners | Crowd, moves: Moves
 ) -> None:
     ledger.enter(Entries(moves, owners, setup, last_tick))
-
-
-def _slices(chunks: Iterable[Rows]) -> Iterable[Rows]:
-    for rows in chunks:
-        for start in range(0, len(rows.ticks), _ROWS_AT_ONCE):
-            yield rows.at(slice(start, start + _ROWS_AT_ONCE))

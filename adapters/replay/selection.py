@@ -9,8 +9,8 @@ from adapters.replay.catalogue import exact_dot
 from adapters.replay.chunks import Records
 from planner.offline.tallies import Floats, Ints
 
-#: A bill grows with a content's requests, but more slowly than the work of pricing them does.
-_REQUESTS_POWER = 0.25
+#: A content's bill grows about as this power of the number of ticks in which it is asked for.
+_TICKS_POWER = 0.8
 
 
 class Contents(NamedTuple):
@@ -66,12 +66,14 @@ class Sample(NamedTuple):
     always: int = -1
 
     def scores(self, table: Records) -> Floats:
-        scores: Floats = (table["size"] + self.padding) * table["requests"] ** _REQUESTS_POWER
+        """For a given work, the error is least if chances follow the bill over the work's root."""
+        likely_bills = (table["size"] + self.padding) * table["ticks"] ** _TICKS_POWER
+        scores: Floats = likely_bills / np.sqrt(np.maximum(table["requests"], 1))
         return scores
 
     def is_heavy(self, table: Records) -> NDArray[np.bool_]:
-        is_heavy: NDArray[np.bool_]
-        is_heavy = (table["size"] + self.padding) * table["requests"] >= self.heavy_bytes
+        requested = np.maximum(table["size"], 1.0) * table["requests"]
+        is_heavy: NDArray[np.bool_] = requested >= self.heavy_bytes
         return is_heavy
 
     def chances(self, table: Records, numbers: Ints) -> Floats:
@@ -98,11 +100,11 @@ class Selection(NamedTuple):
 
 def scrambled(numbers: Ints, seed: int) -> NDArray[np.uint64]:
     """Random 64 bits for each number, the same wherever they are worked out (SplitMix64)."""
-    bits = _mixed(np.array([seed % 2**64], np.uint64)) + numbers.astype(np.uint64)
-    return _mixed(bits * np.uint64(0x9E37_79B9_7F4A_7C15))
+    return _mixed(_mixed(np.array([seed % 2**64], np.uint64)) + numbers.astype(np.uint64))
 
 
 def _mixed(bits: NDArray[np.uint64]) -> NDArray[np.uint64]:
+    bits = (bits + np.uint64(1)) * np.uint64(0x9E37_79B9_7F4A_7C15)
     bits = (bits ^ bits >> np.uint64(30)) * np.uint64(0xBF58_476D_1CE4_E5B9)
     bits = (bits ^ bits >> np.uint64(27)) * np.uint64(0x94D0_49BB_1331_11EB)
     return bits ^ bits >> np.uint64(31)

@@ -59,22 +59,19 @@ class Bill(NamedTuple):
 def sized_bill(
     trace: Trace, sharded: ShardedTrace, setup: Setup, output: BinaryIO | None, show: Progress
 ) -> Bill:
-    """Content by content, unless the policy learns or its commands are wanted in `output`.
-
-    Memory then does not depend on how long the prices keep contents alive.
-    """
+    """As `compare` would price it, unless its commands are wanted in `output`."""
     rule = Rule(setup.policy, setup.ttl_ticks)
-    if output or rule.learns(setup):
+    if output:
         with garbage_collection_paused():
-            return _in_time_order(trace, sharded, setup, output, show)
+            return _with_commands(trace, sharded, setup, output, show)
     blank = Ledger(Holdings(sharded, setup.line.nodes, trace.executor.scratch))
     ledger = price(sharded, setup, [rule], blank, trace.executor, show)[rule]
     peaks = ledger.holdings.peaks(show) if ledger.holdings else None
     return Bill.of(ledger.totals, peaks, sharded.sizes, setup)
 
 
-def _in_time_order(
-    trace: Trace, sharded: ShardedTrace, setup: Setup, output: BinaryIO | None, show: Progress
+def _with_commands(
+    trace: Trace, sharded: ShardedTrace, setup: Setup, output: BinaryIO, show: Progress
 ) -> Bill:
     player = Player(setup, output)
     engine, finished = player.engine, Finished(player.engine)

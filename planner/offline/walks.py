@@ -1,6 +1,7 @@
 """Runs a policy over a trace, and writes down its moves."""
 
 from collections.abc import Callable
+from typing import Final
 
 from librt.vecs import vec
 from mypy_extensions import i64
@@ -11,6 +12,9 @@ from planner.engine import Engine
 from planner.offline.histories import Histories
 from planner.offline.moves import Moves
 from planner.policy import FORGET, Policy
+
+#: Stands for a content whose moves are known to be another's. The policy only learns from it.
+TWIN: Final = -1
 
 
 def walk_histories(
@@ -91,7 +95,9 @@ class EngineWalk:
             tick, content, node = ticks[index], contents[index], nodes[index]
             if tick != engine.tick:
                 engine.advance(tick)
-            if node == PURGE:
+            if content == TWIN:
+                engine.policy.track().request(tick, node, ORIGIN)
+            elif node == PURGE:
                 engine.purge(str(content))
             elif engine.request(str(content), node) != node:
                 self._moves.miss(content)

@@ -4,7 +4,16 @@ import sys
 import tempfile
 from pathlib import Path
 
-from tests.benchmarks import caches, endurance, full_daemon, live, offline, reading, real_prices
+from tests.benchmarks import (
+    caches,
+    comparing,
+    endurance,
+    full_daemon,
+    live,
+    offline,
+    reading,
+    real_prices,
+)
 from tests.benchmarks.measuring import probe, show, timed
 from tests.support.stage import Stage
 
@@ -13,7 +22,9 @@ GROUPS = {
         **{name: getattr(offline, name) for name in ("replay", "jobs", "scaling", "memory")},
         **{name: getattr(live, name) for name in ("batched", "single", "latency")},
         "start_up": offline.start_up,
+        "long_hops": comparing.long_hops,
     },
+    "comparing": {name: getattr(comparing, name) for name in ("estimates", "long_traces")},
     "endurance": {
         name: getattr(endurance, name)
         for name in (

@@ -26,8 +26,6 @@ if TYPE_CHECKING:
 
 #: From so many requests on, a full comparison takes a minute or more.
 LARGE_REQUESTS = 3_000_000
-#: A policy that learns may need a gigabyte for so many contents.
-MANY_CONTENTS = 750_000
 _TEXT_WIDTH = 100
 
 
@@ -53,11 +51,17 @@ def compare(
     ] = None,
     seed: Annotated[int, flag_only(Option(metavar="N", help="Chooses an estimate's sample."))] = 0,
     partitions: Annotated[
-        int,
+        int | None,
         flag_only(
-            Option(metavar="K", min=1, max=4096, help="Price adaptive as K daemons would run it.")
+            Option(
+                metavar="K",
+                min=1,
+                max=4096,
+                help="Price adaptive as K daemons would run it.  "
+                "[default: 1, unless that would take over a gigabyte]",
+            )
         ),
-    ] = 1,
+    ] = None,
     report: Annotated[
         Path | None, Option(metavar="FILE.html", help="Write a page with charts here.")
     ] = None,
@@ -138,25 +142,15 @@ def _compare(trace: "Trace", setup: "Setup", request: "Request") -> "Comparison"
 
     if setup.prices or request.needs_sizes:
         require_sizes(trace, setup, "money" if setup.prices else "LRU")
-    _suggest_shortcuts(trace, request)
+    if request.share is None and (requests := trace.summary.requests) >= LARGE_REQUESTS:
+        hint = f"{requests:,} requests take a while; --estimate 0.05 prices a twentieth of them"
+        print(f"dline: {hint}", file=sys.stderr)
     with progress_bar("sharding", always=True) as show:
         sharded = ShardedTrace(trace, setup, show)
     if setup.prices and (warning := unsized_warning(sharded.sizes, setup)):
         print_warning(warning)
     with progress_bar("pricing", always=True) as show:
         return Comparison(trace, sharded, setup, request, show)
-
-
-def _suggest_shortcuts(trace: "Trace", request: "Request") -> None:
-    requests, contents = trace.summary.requests, trace.summary.contents
-    if request.share is None and requests >= LARGE_REQUESTS:
-        hint = f"{requests:,} requests take a while; --estimate 0.05 prices a twentieth of them"
-        print(f"dline: {hint}", file=sys.stderr)
-    held = contents * (request.share or 1) / request.partitions
-    if "adaptive" in request.chosen_names(knows_sizes=False) and held > MANY_CONTENTS:
-        enough = request.partitions * -int(-held // MANY_CONTENTS)
-        hint = f"adaptive may need a kilobyte for each of {contents:,} contents"
-        print(f"dline: {hint}; --partitions {enough} splits them up", file=sys.stderr)
 
 
 def _print_table(comparison: "Comparison") -> None:

@@ -1,0 +1,77 @@
+"""Plays the rules under which contents bear on each other, and so have to go in time order."""
+
+from collections.abc import Callable, Iterable
+
+import numpy as np
+
+from adapters.replay.lives import Crowd, first_alike
+from adapters.replay.selection import Contents
+from adapters.replay.sharded import Rows
+from adapters.traces.batch import PURGE
+from planner.offline.best_lru import LruSetting
+from planner.offline.histories import column
+from planner.offline.lru import LruLine
+from planner.offline.moves import Moves
+from planner.offline.walks import TWIN, EngineWalk
+from planner.policy import Policy
+
+#: After so many rows, the contents that have had their last are let go.
+_ROWS_AT_ONCE = 8192
+_MOVES_AT_ONCE = 1 << 18
+
+
+def play_lru(
+    setting: LruSetting,
+    nodes: int,
+    contents: Contents,
+    chunks: Iterable[Rows],
+    enter: Callable[[Crowd, Moves], None],
+) -> None:
+    """In a sample, a content takes the room of all those that it stands for."""
+    rooms = contents.sizes
+    if contents.chances is not None:
+        scaled = np.minimum(rooms / contents.chances, setting.capacity)
+        rooms = np.maximum(rooms, scaled.astype(np.int64))
+    moves = Moves(_MOVES_AT_ONCE)
+    line = LruLine(nodes, setting.capacity, setting.everywhere, column(rooms), moves)
+    for rows in _slices(chunks):
+        line.play(column(rows.ticks), column(rows.contents), column(rows.nodes))
+        if moves.is_full():
+            enter(Crowd(contents), moves)
+    enter(Crowd(contents), moves)
+
+
+def play_policy(
+    policy: Policy,
+    last_tick: int,
+    contents: Contents,
+    chunks: Iterable[Rows],
+    enter: Callable[[Crowd, Moves], None],
+) -> None:
+    """Of the contents that are asked for once, in one tick and at one node, only one is planned."""
+    models = np.arange(len(contents.numbers), dtype=np.int32)
+    is_new = np.ones(len(models), bool)
+    moves = Moves(_MOVES_AT_ONCE)
+    walk = EngineWalk(policy, moves)
+    for rows in _slices(chunks):
+        _, firsts = np.unique(rows.contents, return_index=True)
+        is_lone = np.zeros(len(rows.contents), bool)
+        is_lone[firsts] = is_new[rows.contents[firsts]]
+        is_lone &= rows.is_last & (rows.nodes != PURGE)
+        is_new[rows.contents] = False
+        models[rows.contents] = rows.contents[first_alike(rows.ticks, rows.nodes, is_lone)]
+        is_own = models[rows.contents] == rows.contents
+
+        played = np.where(is_own, rows.contents, TWIN)
+        walk.play(column(rows.ticks), column(played), column(rows.nodes))
+        walk.finish(rows.contents[rows.is_last & is_own].tolist())
+        if moves.is_full():
+            enter(Crowd(contents, models), moves)
+    walk.end(last_tick)
+    enter(Crowd(contents, models), moves)
+
+
+def _slices(chunks: Iterable[Rows]) -> Iterable[Rows]:
+    for rows in chunks:
+        for start in range(0, len(rows.ticks), _ROWS_AT_ONCE):
+            yield rows.at(slice(start, start + _ROWS_AT_ONCE))
