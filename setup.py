@@ -22,7 +22,7 @@ HOT_MODULES = [
     *(f"planner/offline/{name}.py" for name in ("ttl_effects", "walks")),
     *(
         f"adapters/daemon/{name}.py"
-        for name in ("clock", "core", "jump_guard", "late_run", "leaps", "listing")
+        for name in ("clock", "core", "counts", "jump_guard", "late_run", "leaps", "listing")
     ),
     *(f"adapters/daemon/{name}.py" for name in ("planning", "purge_log", "replies", "sample")),
     *(f"adapters/daemon/{name}.py" for name in ("seen_ids", "stream", "waiting")),

@@ -8,6 +8,7 @@ from typing import Final
 from adapters.basics.text import quoted
 from adapters.config.setup import Setup
 from adapters.daemon.clock import Clock
+from adapters.daemon.counts import Counts
 from adapters.daemon.identity import plans_alike
 from adapters.daemon.leaps import EARLY, UNDECIDED
 from adapters.daemon.planning import SLICE_WORK, Planning
@@ -16,9 +17,7 @@ from adapters.daemon.seen_ids import SeenIds
 from adapters.daemon.settings import Settings
 from adapters.daemon.waiting import Waiting, load_events
 from adapters.protocol.events import (
-    BAD_SIZE,
     NO_TIME,
-    REASONS,
     Event,
     Query,
     Refusal,
@@ -36,26 +35,6 @@ from planner.policy import FORGOTTEN
 #: A wall clock this far behind the open tick is worth a warning.
 _BEHIND_US: Final = 1_000_000
 _RECENT_US: Final = 5_000_000
-#: What a producer does with every request is worth a line only this often.
-_NAG_SECONDS: Final = 3_600.0
-
-
-class Counts:
-    """What has happened to events since this process started."""
-
-    def __init__(self, nodes: int) -> None:
-        #: Requests by the number of links to the nearest copy.
-        self.by_hops = [0] * (nodes + 1)
-        self.from_origin = 0
-        self.late = 0
-        self.early = 0
-        self.early_clocks = 0
-        self.repeated = 0
-        self.bad_sizes = 0
-        self.unsized = 0
-        self.forgotten_with_copies = 0
-        self.forgotten_without_copies = 0
-        self.refused = dict.fromkeys(REASONS, 0)
 
 
 class Core:
@@ -81,7 +60,6 @@ class Core:
         self._partitions = settings.topics.partitions
         self._max_contents = settings.max_contents
         self._throttle = Throttle()
-        self._nagging = Throttle(_NAG_SECONDS)
         self._seconds = 0.0
         #: The tick that has to be open before anything else is planned.
         self._due_tick = self.engine.tick
@@ -130,7 +108,7 @@ class Core:
                 raise Refusal("retained", "a retained message would be served at every start")
             raw_events = split_message(payload)
         except Refusal as refusal:
-            self._refuse(refusal)
+            self.counts.note_refusal(refusal)
             return
         events: list[Event] = []
         for raw in raw_events:
@@ -143,7 +121,7 @@ class Core:
                 else:
                     raise Refusal("wrong_type", "the sync topic takes only sync and mark events")
             except Refusal as refusal:
-                self._refuse(refusal)
+                self.counts.note_refusal(refusal)
         self._queue(events, len(payload))
 
     def work(self, heard_all: bool) -> bool:
@@ -196,7 +174,7 @@ class Core:
             elif isinstance(event, Query):
                 self.replies.ask(event)
         except Refusal as refusal:
-            self._refuse(refusal)
+            self.counts.note_refusal(refusal)
         self._is_timed = False
         self.waiting.drop_first()
         return True
@@ -228,7 +206,8 @@ class Core:
         if verdict == UNDECIDED:
             return False
         if verdict == EARLY:
-            self._note_early(event)
+            if is_request or not self.clock.awaits_second_opinion(event.time_us):
+                self.counts.note_early(event)
             return True
         self._due_tick = self.clock.tick_of(event.time_us)
         if is_request and self._due_tick < tick:
@@ -248,8 +227,10 @@ class Core:
                 return False
             # The shadows may have forgotten the size, so they are given the largest so far.
             size = max(request.size, 0 if entry is None else entry.size)
-            if request.size == BAD_SIZE or request.looks_like_purge or not size:
-                self._note_flaws(request, size)
+            counts.note_flaws(request)
+            if not size:
+                setup = self.setup
+                counts.note_unsized(content, setup.prices is not None and not setup.default_size)
             source = self.planning.request(content, node, size)
             counts.by_hops[node - source] += 1
             if source == 0:
@@ -267,46 +248,6 @@ class Core:
         if entry.present == ORIGIN:
             self.counts.forgotten_without_copies += 1
         elif entry.tracker is not FORGOTTEN:
-            self.counts.forgotten_with_copies += 1
-            self._nagging.log(
-                "forgotten",
-                f"--max-contents {self._max_contents} is reached, and all those contents have "
-                "copies: the longest idle are being evicted, so raise it if memory allows",
-            )
+            self.counts.note_forgotten_copies(self._max_contents)
         self.planning.forget(entry.content)
         return True
-
-    def _note_flaws(self, request: Request, size: int) -> None:
-        if request.size == BAD_SIZE:
-            self.counts.bad_sizes += 1
-            message = f"the size of {quoted(request.content)} is ignored"
-            self._throttle.log("size", f"{message}: it is not a whole number of bytes")
-        if request.looks_like_purge:
-            self._throttle.log(
-                "purge",
-                f"a request for {quoted(request.content)} speaks of a purge, but is served as a "
-                'request: a purge is {"purge": "CONTENT"}, with no "content"',
-            )
-        if not size:
-            self.counts.unsized += 1
-            if self.setup.prices is not None and not self.setup.default_size:
-                self._nagging.log(
-                    "unsized",
-                    f"{quoted(request.content)} has no size, so the money leaves it out: send "
-                    "sizes with the requests, or give --size",
-                )
-
-    def _note_early(self, event: Event) -> None:
-        dated = f"dated too far ahead to trust, at {event.time_us // 1_000_000}"
-        if isinstance(event, Request):
-            self.counts.early += 1
-            who = f"a request from node {event.node}" if event.node else "a purge"
-            advice = "it is served in the open tick; check that producer's clock"
-            self._throttle.log("early", f"{who} is {dated}: {advice}")
-        elif not self.clock.awaits_second_opinion(event.time_us):
-            self.counts.early_clocks += 1
-            self._throttle.log("early clock", f"a clock event is {dated}, and is ignored")
-
-    def _refuse(self, refusal: Refusal) -> None:
-        self.counts.refused[refusal.reason] += 1
-        self._throttle.log(refusal.reason, f"refused ({refusal.reason}): {refusal}")
