@@ -23,7 +23,7 @@ from planner.bits import (
 from planner.commands import PURGE, Cost, Sink
 from planner.entry import UNSCHEDULED, Entry
 from planner.policy import FORGET, FORGOTTEN, Policy
-from planner.prefetch import BATCH, WORTH_IT_FROM, prefetch_to_request
+from planner.prefetch import BATCH, WORTH_IT_FROM, prefetch_requests
 from planner.roster import Roster
 from planner.snapshot import Snapshot, read_row
 from planner.sweep import RUN_LENGTH, Sweep
@@ -273,7 +273,7 @@ class Engine:
             raise ValueError("ticks, contents and nodes differ in length")
         for index in range(len(ticks)):
             if index % BATCH == 0 and self._is_large():
-                prefetch_to_request(contents[index : index + BATCH], self._entries)
+                prefetch_requests(contents[index : index + BATCH], self._entries)
             tick, node = ticks[index], nodes[index]
             if tick != self.tick:
                 self.advance(tick)

@@ -40,6 +40,10 @@ class Tracker:
         """
         raise NotImplementedError
 
+    def inner(self) -> "Tracker":
+        """The tracker to which this one leaves most of its work, or else itself."""
+        return self
+
     def prefetch(self, for_request: bool) -> float:
         """Read a little of each object that `close`, and perhaps `request`, will soon need.
 

@@ -14,13 +14,18 @@ BATCH: Final = 32
 WORTH_IT_FROM: Final = 10_000
 
 
-def prefetch_to_close(entries: list[Entry]) -> None:
+def prefetch(entries: list[Entry], for_request: bool) -> int:
+    """Each loop goes a link further. The result only keeps the compiler from leaving reads out."""
+    read = 0
     for entry in entries:
-        entry.tracker.prefetch(False)
+        read |= entry.generation | entry.tracker.wake
+    for entry in entries:
+        read |= entry.tracker.inner().wake
+    for entry in entries:
+        entry.tracker.prefetch(for_request)
+    return read
 
 
-def prefetch_to_request(contents: list[str], entries: dict[str, Entry]) -> None:
+def prefetch_requests(contents: list[str], entries: dict[str, Entry]) -> None:
     found = [entries.get(content) for content in contents]
-    for entry in found:
-        if entry is not None:
-            entry.tracker.prefetch(True)
+    prefetch([entry for entry in found if entry is not None], for_request=True)

@@ -9,7 +9,7 @@ from operator import attrgetter
 from typing import Final, final
 
 from planner.entry import Entry
-from planner.prefetch import BATCH, prefetch_to_close
+from planner.prefetch import BATCH, prefetch
 
 RUN_LENGTH: Final = 32_768
 _CONTENT: Final = attrgetter("content")
@@ -62,9 +62,9 @@ class Sweep:
     def _add_run(self, run: list[Entry]) -> None:
         self._runs.append(run)
         if self._prefetches:
-            prefetch_to_close(run[len(run) - len(run) % BATCH :])
+            prefetch(run[len(run) - len(run) % BATCH :], for_request=False)
 
     def _pop(self, run: list[Entry]) -> Entry:
         if self._prefetches and len(run) % BATCH == 0:
-            prefetch_to_close(run[-BATCH:])
+            prefetch(run[-BATCH:], for_request=False)
         return run.pop()

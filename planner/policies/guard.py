@@ -152,6 +152,9 @@ class GuardedTracker(Tracker):
             self.copies = count(keep) - 1
         return keep
 
+    def inner(self) -> Tracker:
+        return self.advisor
+
     def prefetch(self, for_request: bool) -> float:
         read = self.advisor.prefetch(for_request)
         return read + self.background.prefetch(True) if for_request else read
