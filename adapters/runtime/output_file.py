@@ -5,6 +5,7 @@ import stat
 import sys
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
+from itertools import chain
 from pathlib import Path
 from typing import BinaryIO
 
@@ -13,9 +14,9 @@ from adapters.basics.errors import UserError
 
 @contextmanager
 def output_file(path: Path, inputs: Iterable[Path] = ()) -> Iterator[BinaryIO]:
-    """Replaces `path` only if the block succeeds, and never if it is one of `inputs`.
+    """Replaces `path` only if the block succeeds, and never if it is in `inputs`.
 
-    A dash is standard output.
+    An input may be a directory. A dash is standard output.
     """
     if str(path) == "-":
         yield sys.stdout.buffer
@@ -25,7 +26,7 @@ def output_file(path: Path, inputs: Iterable[Path] = ()) -> Iterator[BinaryIO]:
         with path.open("wb") as file:  # A pipe or a device cannot be replaced.
             yield file
         return
-    if existing and any(_is_same(existing, source) for source in inputs):
+    if existing and any(_is_in(existing, source) for source in inputs):
         raise UserError(f"{path} is also an input: write to another file")
     if existing and _is_open_as(existing, 1):
         raise UserError(f"{path} is also standard output: give - instead")
@@ -48,10 +49,18 @@ def output_file(path: Path, inputs: Iterable[Path] = ()) -> Iterator[BinaryIO]:
         draft.unlink(missing_ok=True)
 
 
-def _is_same(existing: os.stat_result, source: Path) -> bool:
+def _is_in(existing: os.stat_result, source: Path) -> bool:
     if str(source) == "-":
         return _is_open_as(existing, 0)
-    return source.exists() and os.path.samestat(existing, source.stat())
+    # A directory stands for its files, and a link among them may lead anywhere.
+    within = (Path(parent, name) for parent, _, names in os.walk(source) for name in names)
+    return any(_is_at(existing, path) for path in chain([source], within))
+
+
+def _is_at(existing: os.stat_result, path: Path) -> bool:
+    with suppress(OSError):
+        return os.path.samestat(existing, path.stat())
+    return False
 
 
 def _is_open_as(existing: os.stat_result, descriptor: int) -> bool:
