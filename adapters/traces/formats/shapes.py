@@ -112,4 +112,6 @@ def _uncommented(text: str) -> str:
 
 def _are_names(cells: list[str]) -> bool:
     kinds = {kind_of(bare(cell)) for cell in cells if cell}
+    if any(re.match(r"\w++=\S", cell) for cell in cells):
+        return False
     return kinds <= {"word", "text", "site", "operation"} and any(cells)

@@ -17,6 +17,11 @@ _ISO_TIME = r"\d{4}-\d\d-\d\dT[\d:.,+Z-]++"
 _SYSLOG_TIME = r"(?:\w{3} )?\w{3} [ \d]?\d(?: \d{4})? \d\d:\d\d:\d\d(?:\.\d++)?"
 _PRIORITY = r"(?:\d++ )?<\d{1,3}>"
 _COLOUR = r"(?:\x1b\[[\d;]*+m)*+"
+_POD = r"[a-z][a-z\d-]*-(?:[a-z\d]{5}|\d++)"
+_LEVEL = r"(?:TRACE|DEBUG|INFO|NOTICE|WARN(?:ING)?|ERROR)"
+_LOGGERS_TIME = r"\d{4}-\d\d-\d\d[T ]\d\d:[\d:.,+Z-]++(?: [+-]\d{4})?"
+_FLUENT_BIT = r"(?:\[\d++\] )?(?P<name>[\w.-]++): \[\[?(?P<time>\d++\.\d++)(?:, \{\}\])?, "
+#: A wrapper that also closes the line has a group `inside` for what it holds.
 _SURE = (
     ("cri", rf"(?P<time>{_ISO_TIME}) (?P<stream>std(?:out|err)) (?P<tag>[FP])(?::\S*+)?(?: |$)"),
     (
@@ -31,6 +36,11 @@ _SURE = (
     ),
     ("syslog", rf"{_PRIORITY}(?:(?P<app>[^\s:{{]++): )?"),
     ("kubectl", r"\[(?P<name>pod/[^\s\]]++)\] "),
+    ("fluent-bit", _FLUENT_BIT + r'\{"log"=>"(?P<inside>.*)"\}\]$'),
+    ("fluent-bit", _FLUENT_BIT + r"(?P<inside>\{.*\})\]$"),
+    ("cef", r"CEF:\d\|(?:(?:[^|\\]++|\\.)*+\|){6} *+"),
+    ("logger", rf"[A-Z], \[(?P<time>{_ISO_TIME}) #\d++\] ++{_LEVEL} -- \S*: (?:\[[^\]]*+\] )*+"),
+    ("tai64n", r"@4[\da-f]{23} "),
 )
 _LIKELY = (
     (
@@ -38,7 +48,16 @@ _LIKELY = (
         r"(?P<time>\d{4}-\d\d-\d\d [\d:.,+-]++) (?P<host>[\w.-]++) (?P<app>[\w./\[\]-]++): ",
     ),
     ("timestamp", rf"(?P<time>{_ISO_TIME})[ \t]"),
-    ("compose", rf"{_COLOUR}(?P<name>[\w.@-]++) ++\|{_COLOUR} {_COLOUR}"),
+    (
+        "logger",
+        rf"(?:\[?(?P<time>{_LOGGERS_TIME})\]? ++(?:\[\d++\] |- (?:[\w.]++ - )?)?)?"
+        rf"\[?{_LEVEL}\]?(?::(?:[\w.]++:)? *+| ++(?:- )?)",
+    ),
+    # Foreman puts a clock before the name, and PM2 a number.
+    (
+        "compose",
+        rf"{_COLOUR}(?:\d\d:\d\d:\d\d |\d++\|)?(?P<name>[\w.@-]++) ++\|{_COLOUR} {_COLOUR}",
+    ),
     # A site's port is followed by a space, and a file's name by the line.
     (
         "grep",
@@ -48,7 +67,7 @@ _LIKELY = (
     ("label", r"\[(?P<name>[A-Za-z][\w.@/:-]*+)\] "),
     ("label", r"(?P<name>[A-Za-z][\w.@/-]*+)(?:\[\d++\])?: "),
     ("label", r"(?P<name>[A-Za-z][\w.@-]*+/[\w.@/$\[\]-]++) "),
-    ("label", r"(?P<name>[a-z][a-z\d-]*-(?:[a-z\d]{5}|\d++)) (?P<app>[a-z][a-z\d-]*+) "),
+    ("label", rf"(?:[a-z][a-z\d-]*+ )?(?P<name>{_POD}) (?P<app>[a-z][a-z\d-]*+) "),
     ("text before JSON", r'(?P<name>[^{"]++)(?<=[ \t])(?=\{\s*+")'),
 )
 _PREFIXES = [
@@ -71,8 +90,8 @@ def find_prefix(lines: list[str]) -> Wrapper | None:
 
 def without_prefix(line: str) -> str:
     """For a line that has a prefix in a file whose first lines have none."""
-    matches = (prefix.pattern.match(line) for prefix in _PREFIXES)
-    return next((line[match.end() :] for match in matches if match), line)
+    found = (_look_inside(prefix.pattern, line) for prefix in _PREFIXES)
+    return next((inside[0] for inside in found if inside), line)
 
 
 def _are_numbered(lines: list[str]) -> bool:
@@ -86,4 +105,4 @@ def _look_inside(pattern: re.Pattern[str], line: str) -> Inside | None:
     if not (match := pattern.match(line)):
         return None
     outer = match.groupdict("")
-    return line[match.end() :], outer, outer.pop("tag", "") == "P"
+    return outer.pop("inside", line[match.end() :]), outer, outer.pop("tag", "") == "P"
