@@ -272,7 +272,7 @@ LOGS = {
         "example.com",
     ),
     "ingress-nginx": Log(
-        "ingress-nginx",
+        "common",
         lines(
             lambda r: (
                 f"{common(r)}{_AGENT} 90 0.002 [shop-80] [] 10.0.0.{r.time % 9}:80 512 0.002 200 id"

@@ -96,7 +96,8 @@ def _suggest(fields: Fields, roles: Mapping[str, int], reading: Reading) -> dict
     if ("content" in taken and not look(taken["content"]).is_mostly("url")) or "request" in taken:
         take("host", free("host", "site"))
     take("client", [] if reading.spread else free("client", "address"))
-    sizes = [at for at in free("size", "number", "status") if is_unnamed(names[at])]
+    sizes = free("size", "number", "status")
+    sizes = [at for at in sizes if is_unnamed(names[at]) or has_word(names[at], "b")]
     sizes = [at for at in sizes if look(at).varies and look(at).kinds["number"]]
     take("size", [at for at in sizes if at > taken.get("status", -1)], sizes)
     return {role: at for role, at in taken.items() if role not in roles}

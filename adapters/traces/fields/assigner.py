@@ -85,7 +85,7 @@ class Assigner:
             name = sheet.names[at]
             return first.fields.look(known[name]) if first and name in known else own(at)
 
-        fields = Fields(sheet, look)
+        fields = Fields(sheet, look, first.fields.sheet if first else None)
         choice = choose(fields, self._reading)
         return _Plan(fields, choice, find_suspects(fields, choice, self._reading))
 

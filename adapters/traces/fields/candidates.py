@@ -3,7 +3,8 @@
 import re
 from collections.abc import Callable
 
-from adapters.traces.fields.looks import TIMES, URLS, WHOLE_NUMBERS, Look
+from adapters.traces.fields.http import path_of
+from adapters.traces.fields.looks import ABSENT, TIMES, URLS, WHOLE_NUMBERS, Look
 from adapters.traces.fields.names import (
     HINTS,
     USUAL,
@@ -34,6 +35,12 @@ _WEBSITE = re.compile(
     r"^(?:www\d?|img|images?|cdn\d?|static|api|assets|media|video|files|shop|blog|docs|app|m)\."
     r"|^[a-z\d-]++\.(?:com|org|net|io|[a-z]{2})$"
 )
+#: A backend's URL has an address, a port or a private name.
+_PUBLIC_ORIGIN = r"^https?://[\w.-]+\.(?!internal|local|svc)[a-z]{2,24}+(?::80|:443)?"
+PUBLIC_URL = re.compile(rf"{_PUBLIC_ORIGIN}(?:/|$)")
+#: A referrer has at least a slash after the site.
+_SITE_AS_URL = re.compile(rf"{_PUBLIC_ORIGIN}$")
+_WITH_UNIT = re.compile(r"(?i)^[\d.,]++ ?(?:[kmg]i?b?|b|bytes)$")
 _SHIPPERS_KEYS = frozenset(
     ("source_type", "sourcetype", "@version", "kubernetes.pod_name", "agent.type", "log.file.path")
 )
@@ -45,8 +52,11 @@ _MACHINE = re.compile(
 
 
 class Fields:
-    def __init__(self, sheet: Sheet, look: Callable[[int], Look]) -> None:
+    def __init__(
+        self, sheet: Sheet, look: Callable[[int], Look], first: Sheet | None = None
+    ) -> None:
         self.sheet = sheet
+        self._first = first or sheet
         self.names = sheet.names
         self.look = look
         self.own = [at for at in range(len(self.names)) if at not in sheet.spare]
@@ -91,6 +101,21 @@ class Fields:
         """Whether these are names as sites have them, and not as clients do."""
         return self.look(at).is_mostly("site") and self.look(at).mostly_match(_WEBSITE)
 
+    def is_site_as_url(self, at: int) -> bool:
+        return self.look(at).mostly_match(_SITE_AS_URL)
+
+    def repeats_path(self, at: int, target: int) -> bool:
+        """Whether a field's URLs are, row by row, for the path that `target` asks for."""
+        names = self.names[at], self.names[target]
+        sheet = self._first if set(names) <= set(self._first.names) else self.sheet
+        urls, targets = (sheet.sample(sheet.names.index(name)) for name in names)
+        same = [
+            path_of(url) == path_of(asked)
+            for url, asked in zip(urls, targets, strict=True)
+            if url not in ABSENT
+        ]
+        return 2 * sum(same) > len(same)
+
     def is_machine(self, at: int) -> bool:
         """Whether this may be the machine that wrote the log, though named as a site is."""
         if plain_name(self.names[at].rpartition(".")[2]) not in ("host", "hostname"):
@@ -113,13 +138,16 @@ class Fields:
         name, look = self.names[at], self.look(at)
         if role == "size" and has_word(name, "request req") and speaks_against(name, role):
             return False
+        if role == "size" and look.mostly_match(_WITH_UNIT):
+            return True
+        if role == "method" and look.kinds["method"]:
+            return True  # The others may be rare methods, as in a WebDAV server's log.
         if role == "location":
             return not look.is_mostly(*URLS)  # A redirect's target.
         if role == "host" and self.is_named(at, "site bucket"):
             return self.sheet.is_declared or look.is_mostly("site")
-        if (
-            role == "size" and self.sheet.is_declared
-        ):  # Layouts of their own put other things there.
+        if role == "size" and self.sheet.is_declared:
+            # Layouts of their own put other things there.
             return look.is_empty or look.is_mostly(*WHOLE_NUMBERS)
         if role in _NEED_CONFIRMING and not (self.sheet.is_declared or look.is_empty):
             kinds = (*_CONFIRMING[role], *(("method",) if role == "request" else ()))

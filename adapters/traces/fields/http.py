@@ -1,6 +1,7 @@
 """What counts as a request in an HTTP log, and what it asks for."""
 
 import re
+from urllib.parse import unquote
 
 from adapters.traces.fields.decimals import whole_number
 from adapters.traces.rows import Reason
@@ -17,6 +18,13 @@ OPERATIONS = _READS | {
     "set", "add", "replace", "cas", "append", "prepend", "incr", "decr", "touch", "del", "write",
     "update", "insert", "remove", "setex", "mset", "expire", "set_lease", "putobject",
 }  # fmt: skip
+#: Methods too rare to tell a column by, and known not to fetch a content.
+_RARE_VERBS = frozenset((
+    "PRI", "REPORT", "SEARCH", "QUERY", "MERGE", "CHECKOUT", "MKACTIVITY", "MKCALENDAR", "ACL",
+    "LINK", "UNLINK", "REFRESH", "XKEY", "SOFTPURGE", "RPC_IN_DATA", "RPC_OUT_DATA", "NONE",
+))  # fmt: skip
+#: The start of a URL, up to its path.
+ORIGIN = re.compile(r"https?://([^/?#\s]*+)")
 LACKS_SITE = re.compile(r"^(?:[A-Z]++ )?/")
 HAS_PORT = re.compile(r"[.\]]\d*+:\d++$")
 
@@ -43,6 +51,18 @@ def split_request(text: str) -> tuple[str, str]:
 def judge_method(method: str) -> Reason | None:
     method = method.strip().lower()
     return None if not method or method in _READS else _METHOD
+
+
+def is_known_method(method: str) -> bool:
+    method = method.strip().upper()
+    return not method or method in VERBS or method in _RARE_VERBS or method.lower() in OPERATIONS
+
+
+def path_of(text: str) -> str:
+    """Of a request line, a URL or a path, spelled so that these can be compared."""
+    target = split_request(text)[1]
+    origin = ORIGIN.match(target)
+    return unquote(target[origin.end() if origin else 0 :].partition("?")[0]).rstrip("/")
 
 
 def is_purge(method: str, status: str) -> bool:
@@ -78,11 +98,18 @@ def content_ids(
         ]
     if hosts is None:
         return urls
-    sites = {host: re.sub(r":(?:80|443)$|^-$", "", host.strip().lower()) for host in set(hosts)}
+    sites = {host: site_of(host) for host in set(hosts)}
     return [
         sites[host] + url if url[:1] == "/" else _with_site(url, sites[host])
         for url, host in zip(urls, hosts, strict=True)
     ]
+
+
+def site_of(host: str) -> str:
+    """A field that holds a whole URL gives the site at its start."""
+    host = host.strip().lower()
+    origin = ORIGIN.match(host)
+    return re.sub(r":(?:80|443)$|^-$", "", origin[0] if origin else host)
 
 
 def _with_site(url: str, site: str) -> str:

@@ -31,7 +31,7 @@ _KINDS = re.compile(
             "path": r"/.*",
             "url": r"(?:https?|wss?|ftp)://.*",
             "address": ADDRESS.pattern,
-            "site": rf"(?:[a-z\d_-]++\.)++(?!(?:{_FILE_ENDINGS})$)[a-z]{{2,24}}(?::\d++)?",
+            "site": rf"(?:[a-z\d_-]++\.)++(?!(?:{_FILE_ENDINGS})(?::|$))[a-z]{{2,24}}(?::\d++)?",
             "epoch": r"(?:1\d|2[01])\d{8}(?:\d{3}){0,3}(?:\.\d++)?",
             "number": r"\d++",
             "clock": r"\d\d?:\d\d(?::\d\d(?:[.,]\d++)?)?",
@@ -41,7 +41,7 @@ _KINDS = re.compile(
     re.DOTALL,
 )
 _WHOLE_LINE = re.compile(r'"[A-Z]{3,7} \S++ HTTP/|\d:\d\d:\d\d.{0,200}? "?/|^\{\s*+".*\}$')
-_STATUS_WITH_WORDS = re.compile(r"(\d{3}) [A-Za-z]")
+_STATUS_WITH_WORDS = re.compile(r"(\d{3})(?: [A-Za-z]|[),;]$)")
 #: With those that nginx, Cloudflare and load balancers add.
 _STATUSES = {*HTTPStatus, 444, 460, 463, *range(494, 500), *range(520, 531), 561} - {100, 102, 103}
 _MAX_CHARACTERS = 300

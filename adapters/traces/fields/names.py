@@ -41,14 +41,14 @@ ROLES = tuple(USUAL)
 
 #: By role, words that speak for a name that is not a usual one. The values have to bear it out.
 HINTS = {
-    "time": "time timestamp datetime date ts",
+    "time": "time timestamp datetime date ts t started",
     "content": "url uri path target",
-    "query": "query qs args",
+    "query": "query qs args params search",
     "host": "host vhost authority domain site",
     "client": "client ip addr address remote src source peer forwarded fwd xff",
     "method": "method verb",
     "status": "status code",
-    "size": "size bytes byte length len",
+    "size": "size sz bytes byte octets length len transferred",
 }
 _ELSEWHERE = "upstream origin backend referer referrer redirect forward agent proxy"
 #: By role, words that speak against a name that is not a usual one.
@@ -62,6 +62,11 @@ _AGAINST = {
     "status": f"{_ELSEWHERE} cache target original error",
     "size": f"{_ELSEWHERE} request req received recv in read cs key header headers kb mb gb http",
 }
+#: Vercel's `proxy` is its edge, and so tells of the viewer's request.
+_VERCELS_REQUEST = frozenset(
+    f"proxy.{key}"
+    for key in ("host", "path", "method", "clientIp", "statusCode", "responseByteSize")
+)
 #: Objects that only group their keys: `request.client_ip` is as good as `client_ip`.
 _GROUPS = re.compile(r"(?i)^(?:(?:http|httprequest|request|req|response|res|network)\.)+")
 #: Objects that tell of something other than the request, such as the machine that logged it.
@@ -100,6 +105,8 @@ def has_word(name: str, words: str) -> bool:
 
 
 def speaks_against(name: str, role: str) -> bool:
+    if name in _VERCELS_REQUEST:
+        return False
     if role == "client" and plain_name(name) == "sip":  # The server, in W3C's names.
         return True
     if role == "size" and has_word(name, "response resp res sent"):

@@ -131,11 +131,27 @@ def _read_http(block: Remaining, reading: Reading) -> None:
             pairs = zip(columns[role], columns["purge"], strict=True)
             columns[role] = ["" if is_purge else text for text, is_purge in pairs]
     if not reading.keep_all:
+        _warn_of_unknown_methods(block, reading)
         block.judge("method", http.judge_method)
         block.judge("status", http.judge_status)
     columns["content"] = http.content_ids(
         columns["content"], columns.get("host"), columns.get("query"), reading.drop_query
     )
+
+
+def _warn_of_unknown_methods(block: Remaining, reading: Reading) -> None:
+    """A scanner's made-up method is answered with an error. One that was served may be a read."""
+    methods = block.columns.get("method", [])
+    if not (unknown := {method for method in set(methods) if not http.is_known_method(method)}):
+        return
+    statuses = block.columns.get("status", [""] * len(methods))
+    for line, method, status in zip(block.lines, methods, statuses, strict=True):
+        if method in unknown and not http.judge_status(status):
+            can_drop_column = "method" in block.names and "method" not in reading.columns
+            flag = "--column method=" if can_drop_column else "--keep-all"
+            warning = f"this is no known method, so it is filtered; {flag} counts every method"
+            block.tally.warnings[warning] = Example(line, method[:200])
+            return
 
 
 def _check_contents(block: Remaining) -> None:

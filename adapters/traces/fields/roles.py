@@ -100,7 +100,9 @@ class _Chooser:
     def _choose_content(self) -> None:
         fields, roles, look = self._fields, self._roles, self._fields.look
         if "request" in roles and "request" not in self._chosen:
-            if look(roles["request"]).is_mostly("method") and "method" not in self._chosen:
+            # Fastly's `request` is the method alone, which cannot stand in for a missing content.
+            is_method = look(roles["request"]).is_mostly("method") and "method" not in self._chosen
+            if is_method and not self._free("content"):
                 roles.setdefault("method", roles.pop("request"))
         elif not fields.sheet.is_declared and not {"content", "method"} <= roles.keys():
             is_needed = "method" not in roles or not self._free("content")
@@ -110,10 +112,16 @@ class _Chooser:
         found = self._free("content")
         rivals = [*found, *([request] if request is not None and has_target else [])]
         some_vary = any(look(at).varies for at in rivals)
+        some_have_paths = any(look(at).is_mostly("path", "request") for at in rivals)
 
         def is_poor(at: int) -> bool:
             if fields.is_log_file(at) or look(at).is_mostly("line"):
                 return True
+            if look(at).is_mostly("url") and not fields.is_named(at, f"content {IDS}"):
+                # Beside a request line for another path, a URL is the referrer or the upstream's.
+                is_other = has_target and not fields.repeats_path(at, roles["request"])
+                if is_other or (fields.is_site_as_url(at) and some_have_paths):
+                    return True
             return look(at).is_empty or (some_vary and not look(at).varies)
 
         found.sort(key=is_poor)

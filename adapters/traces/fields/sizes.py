@@ -23,7 +23,8 @@ def _read(text: str, mark: DecimalMark) -> int:
         return int(text)
     if text.strip().lower() in _ABSENT:
         return 0
-    values = readings(text)
+    # A size in kilobytes is rounded, and may count them in thousands or in 1,024s, so it is bad.
+    values = readings(text.strip().removesuffix("bytes").removesuffix("B").strip())
     for value in [values[mark], *values.values()] if mark in values else values.values():
         if 0 <= value < 10**_MAX_DIGITS and value % 1 == 0:
             return int(value)

@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 from adapters.traces.fields import http
 from adapters.traces.fields.advice import column_flag
-from adapters.traces.fields.candidates import Fields
-from adapters.traces.fields.looks import ABSENT, kind_of
-from adapters.traces.fields.names import OUTER, has_word, is_unnamed, speaks_against
+from adapters.traces.fields.candidates import PUBLIC_URL, Fields
+from adapters.traces.fields.looks import ABSENT, URLS, kind_of
+from adapters.traces.fields.names import HINTS, OUTER, has_word, is_unnamed, speaks_against
 from adapters.traces.fields.places import bare_client
 from adapters.traces.fields.roles import FORWARDED, Choice
 from adapters.traces.reading import Reading
@@ -22,12 +22,14 @@ _MAX_DISTINCT = 64
 _KINDS = {
     "status": ("status",),
     "method": ("method", "operation", "request"),
+    "content": URLS,
     "host": ("site",),
     "client": ("address",),
 }
 _COMPLAINTS = {
     "status": "looks like a status, but is not used, so errors count as requests",
     "method": "looks like a method or a cache operation, but is not used, so writes count too",
+    "content": "may be what was asked for, but is not used, so different URLs are one content",
     "host": "may be the site, but is not used, so equal paths of different sites are one content",
     "client": "may be the real client, and the one in use only a proxy",
 }
@@ -76,11 +78,14 @@ def find_suspects(fields: Fields, choice: Choice, reading: Reading) -> list[tupl
     target = roles.get("content", roles.get("request"))
     in_question = []
     if not reading.keep_all:
-        has_method = "request" in roles and look(roles["request"]).is_mostly("request")
+        has_method = "request" in roles and look(roles["request"]).is_mostly("request", "method")
         in_question += ["status"] if has_method else ["status", "method"]
+    if "content" in roles and look(roles["content"]).varies:
+        # Beside an original URL, another one is only its rewriting.
+        in_question += ["content"] * (not has_word(fields.names[roles["content"]], "original"))
     if target is not None and look(target).mostly_match(http.LACKS_SITE):
         in_question.append("host")
-    in_question = [role for role in in_question if role not in roles]
+    in_question = [role for role in in_question if role not in roles or role == "content"]
     if "host" in roles and not look(roles["host"]).varies:
         in_question += ["host"] * (look(roles["host"]).is_empty or not fields.sheet.is_declared)
     if "client" in roles and "node" not in roles:
@@ -107,9 +112,18 @@ def _is_suspect(fields: Fields, at: int, role: str, roles: dict[str, int]) -> bo
         if is_direct and has_word(name, "remote socket peer"):
             return False
     look = fields.look(at)
+    if role == "content":
+        # A whole URL under a name that says nothing is more often the referrer.
+        is_target = look.is_clearly("path") or has_word(name, HINTS[role])
+        is_other = speaks_against(name, role) or fields.is_log_file(at)
+        return is_target and not is_other and look.is_clearly(*URLS)
     if role == "host" and fields.is_machine(at):
         is_plain = not (fields.is_shipped or has_word(name, "hostname name"))
         return is_plain and look.is_mostly("word", "site")
+    if role == "host" and look.is_clearly("url"):
+        target = roles.get("content", roles.get("request"))
+        is_whole = target is not None and fields.repeats_path(at, target)
+        return fields.is_site_as_url(at) or (is_whole and look.mostly_match(PUBLIC_URL))
     if look.is_empty:
         return role == "client" and (is_unnamed(name) or has_word(name, FORWARDED))
     if role == "client" and is_unnamed(name) and look.mostly_match(http.HAS_PORT):
@@ -117,10 +131,17 @@ def _is_suspect(fields: Fields, at: int, role: str, roles: dict[str, int]) -> bo
     return look.is_clearly(*_KINDS[role])
 
 
+def _site_in(value: str) -> str:
+    origin = http.ORIGIN.match(value)
+    return origin[1] if origin else value
+
+
 def gather(sheet: Sheet, role: str, at: int, in_use: int | None) -> Evidence:
     """One error among many requests matters, so statuses and methods are all looked at."""
     is_filter = role in ("status", "method")
     column = sheet.column(at) if is_filter else sheet.sample(at)
+    if role == "host":
+        column = list(map(_site_in, column))
     present = Counter(value.strip() for value in column if value not in ABSENT)
     kinds = (*_KINDS[role], "word") if role == "host" else _KINDS[role]
     fitting = Counter({value: count for value, count in present.items() if kind_of(value) in kinds})
@@ -130,6 +151,9 @@ def gather(sheet: Sheet, role: str, at: int, in_use: int | None) -> Evidence:
         judge = http.judge_status if role == "status" else http.judge_method
         found.values = {value for value in fitting if judge(value.partition(" ")[0])}
     counts["telling"] = len(found.values)
+    if role == "content" and in_use is not None:
+        paths = {http.path_of(value) for value in fitting}
+        counts["telling"] = len(paths) > len(set(sheet.sample(in_use)))
     if role == "host" and in_use is not None:
         found.in_use = set(sheet.sample(in_use)) - ABSENT
     if role == "client" and in_use is not None and fitting:

@@ -57,7 +57,8 @@ def _server(name: str) -> Format:
     def recognises(head: Block, reading: Reading) -> bool:
         if servers.MARKS[name] not in head.saved:
             return False
-        return best(head)[0] >= max(1, common.LAYOUT.count_matches(sampled(head.lines())))
+        # A layout that only adds fields to the common one is read, and named, as that.
+        return best(head)[0] > common.LAYOUT.count_matches(sampled(head.lines()))
 
     return Format(name, recognises, lambda text, reading: best(text.head)[1].split(text, reading))
 

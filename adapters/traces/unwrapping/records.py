@@ -16,6 +16,7 @@ KeyPath = tuple[str, ...]
 #: Keeps numbers as written, and takes control codes in strings.
 EXACT_DECODER = json.JSONDecoder(parse_float=str, parse_int=str, parse_constant=str, strict=False)
 _ESCAPES = re.compile(r"((?:\\x[0-9A-Fa-f]{2})+)|\\.")
+_ADDRESS = re.compile(r"\d++(?:\.\d++){3}|[\da-f]*+(?::[\da-f.]*+){2,7}")
 _MAX_KEYS = 512
 _MAX_DEPTH = 6
 
@@ -66,6 +67,7 @@ def texts_at(records: Sequence[Record], path: KeyPath) -> list[str]:
 
 
 def _text(value: Any) -> str:
-    if type(value) is list and len(value) == 1 and type(value[0]) is str:
-        return value[0]  # As Caddy logs a header.
+    # Caddy logs a header as a list. Of several forwarded addresses, the first is the client's.
+    if type(value) is list and value and type(value[0]) is str:
+        return value[0] if len(value) == 1 or _ADDRESS.fullmatch(value[0]) else ""
     return str(value) if type(value) in (int, float) else ""

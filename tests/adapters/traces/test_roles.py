@@ -103,6 +103,28 @@ UNAIDED = {
     "an old ingress": f"10.0.0.1 - [<ip>] - - {NCSA} 90 0.1 [shop-80] 10.0.0.<second>:80",
     "a forwarded address that agrees": f'<ip> - - {NCSA} "<ip>"',
     "an upstream's address": f"<ip> - - {NCSA} 10.0.0.<second>:80 0.002",
+    "a referrer named url": f'{{"ts":"<iso>","ip":"<ip>","url":"https://a.org/<second>",{REQUEST}}}',
+    "the request's own url": f'{{"ts":"<iso>","ip":"<ip>","url":"https://<site><path>",{REQUEST}}}',
+    "a referrer that is a site": f'<ip> - - {NCSA} "https://r<second>.example.org/"',
+    "a backend's URL": f'<ip> - - {NCSA} "http://app<second>.shop.svc:8080<path>"',
+    "an id beside its URL": "time,ip,method,key,url,status,size\n"
+    "<iso>,<ip>,<method>,k<path>,<path>,<status>,<size>",
+    "sizes with their unit": "started_at,ip,method,url,status,size\n"
+    "<iso>,<ip>,<method>,<path>,<status>,<size> B",
+    "a logger's time": f"2025-03-14 10:00:00,123 - access - INFO - <site> <ip> - - {NCSA}",
+    "a line of source": f'{{{USUAL},"ip":"<ip>","at":"server.go:1<second>"}}',
+    "a logger's level": f"INFO:aiohttp.access:<ip> - - {NCSA}",
+    "gunicorn": f"[2025-03-14 10:00:00 +0000] [7] [INFO] <ip> - - {NCSA}",
+    "pm2": f"0|app    | <ip> - - {NCSA}",
+    "foreman": f"10:00:00 web.1  | <ip> - - {NCSA}",
+    "stern in all namespaces": f"shop web-7d9c5b-x2x9z nginx <ip> - - {NCSA}",
+    "runit": f"@4000000067d3f0a<second>12345678 <ip> - - {NCSA}",
+    "fluent bit's output": f'[<second>] web: [[1.5, {{}}], {{"log"=>"<ip> - - {NCSA}"}}]',
+    "fluent bit's file": f'web.log: [<epoch>.000, {{"ip":"<ip>",{REQUEST}}}]',
+    "rails": "I, [<iso> #12]  INFO -- : [a<second>] method=<method> path=<path> status=<status> "
+    "ip=<ip> bytes=<size>",
+    "cef": "CEF:0|A|B|1|1|Normal|0|time=<iso> src=<ip> request=<path> requestMethod=<method> "
+    "status=<status> bytes=<size>",
     "a proxy before the client": f"10.0.0.1 (<ip>) - - {NCSA}",
 }
 
@@ -119,6 +141,16 @@ AIDED = {
     "a proxy as client in JSON": f'{{{USUAL},"remote_addr":"10.0.0.1","xff":"<ip>"}}',
     "the client before a proxy": f"<ip> 10.0.0.1 - - {NCSA}",
     "a trailing site": f"<ip> - - {NCSA} 0.003 <site>",
+    "a trailing site with its scheme": f'<ip> - - {NCSA} "https://<site>"',
+    "a trailing URL": f'<ip> - - {NCSA} "https://<site><path>"',
+    "a site named url": "time,ip,method,url,path,status,size\n"
+    "<iso>,<ip>,<method>,https://<site>,<path>,<status>,<size>",
+    "an API key": '{"time":"<iso>","ip":"<ip>","method":"<method>","key":"k<op>",'
+    '"endpoint":"<path>","status":<status>,"size":<size>}',
+    "forwarded addresses as a list": f'{{{USUAL},"ip":"10.0.0.1","xff":["<ip>","10.0.0.9"]}}',
+    "vercel": '{"timestamp":"<iso>","path":"/[<op>]","proxy":{"method":"<method>","path":"<path>",'
+    '"clientIp":"<ip>","statusCode":<status>,"responseByteSize":<size>}}',
+    "a status in parentheses": "<ip> <clf> <method> <path> gave <size> bytes (HTTP/1.1 <status>)",
     "a labelled site": f'<ip> - - {NCSA} rt=0.1 h="<site>"',
     "a label that is a field's name": f"<ip> - - {NCSA} time=0.1 host=<site>",
     "a duration before the size": f"<ip> - - {NCSA}".replace("<size>", "0.01<second> <size>"),
@@ -127,7 +159,7 @@ AIDED = {
     "a captured site": "<ip>:5000 <clf> a b/c 0/0/0/0/0 <status> <size> - - ---- 1/1/0/0/0 0/0 "
     '{<site>} "<method> <path> HTTP/1.1"',
     "short names": '{"t":"<iso>","c":"<ip>","m":"<method>","h":"<site>","u":"<path>",'
-    '"s":<status>,"size":<size>}',
+    '"s":<status>,"b":<size>}',
     "an odd status and method": "time,ip,url,how,result,size\n"
     "<epoch>,<ip>,<path>,<method>,<status>,<size>",
     "cache operations": "time,key,op,ip,status,size\n<epoch>,k<path>,<op>,<ip>,<status>,<size>",
@@ -181,6 +213,40 @@ def test_one_content_for_all_is_warned_of(tmp_path):
     [warning] = dline_json("inspect", *arguments)["warnings"]
     assert "same content" in warning
     assert dline_json("inspect", *arguments, *advice(warning))["contents"] == 5
+
+
+def test_a_query_is_found_under_a_name_that_hints_at_it(tmp_path):
+    path = save(tmp_path, "time,node,path,params\n1,1,/a,v=1\n2,1,/a,v=2\n")
+    assert dline_json("inspect", path)["contents"] == 2
+
+
+def test_an_unknown_method_is_warned_of_only_if_it_was_served(tmp_path):
+    text = "time,node,url,method,status\n1,1,/a,GET,200\n2,1,/a,SSTP,400\n3,1,/a,REPORT,207\n"
+    assert dline_json("inspect", save(tmp_path, text))["warnings"] == []
+    path = save(tmp_path, f"{text}4,1,/b,download,200\n")
+    [warning] = dline_json("inspect", path)["warnings"]
+    assert re.search("line 5: 'download'.*--column method= ", warning)
+    assert dline_json("inspect", path, "--column", "method=")["contents"] == 2
+    [warning] = dline_json("inspect", path, "--column", "method=method")["warnings"]
+    assert "--keep-all" in warning
+
+
+def test_sizes_that_may_be_fractions_are_warned_of_in_a_table_with_no_header(tmp_path):
+    path = save(tmp_path, "1741942800;/a;12.340\n1741942801;/b;1.205\n")
+    arguments = (path, "--spread", "--column", "time=1", "--column", "content=2")
+    [warning] = dline_json("inspect", *arguments)["warnings"]
+    assert dline_json("inspect", *arguments, *advice(warning))["total_bytes"] == 13_545
+
+
+def test_sizes_in_kilobytes_are_warned_of(tmp_path):
+    result = dline_json("inspect", save(tmp_path, "time,node,url,size\n1,1,/a,2 KB\n"))
+    assert (result["bad_sizes"], len(result["warnings"])) == (1, 1)
+
+
+def test_a_request_field_that_holds_the_method_keeps_its_role(tmp_path):
+    path = save(tmp_path, "time,node,url,request\n1,1,/a,GET\n2,1,/b,POST\n")
+    result = dline_json("inspect", path)
+    assert (result["requests"], result["files"][0]["columns"]["request"]) == (1, "request")
 
 
 def test_whole_lines_as_ids_are_warned_of(tmp_path):
