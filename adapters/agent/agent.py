@@ -18,7 +18,7 @@ from adapters.caches.kinds import KINDS
 from adapters.money.amounts import format_bytes
 from adapters.mqtt.broker import Broker
 from adapters.protocol.agents import ACTING, WATCHING, AgentStatus, Purged
-from adapters.runtime.logs import Throttle
+from adapters.runtime.logs import Throttle, log
 from adapters.runtime.tasks import beside
 
 _STEP_SECONDS = 0.02
@@ -55,6 +55,7 @@ class Agent:
         self._ping_logged_at = -_BLIND_SECONDS
         self._pinged_at = self._audit_at = self._status_at = 0.0
         self._fetches: set[asyncio.Task[None]] = set()
+        self._cache_run = ""
         self._problem: str | None = "starting"
 
     def close(self) -> None:
@@ -161,21 +162,27 @@ class Agent:
     async def _ping(self) -> None:
         was_away = not self.reaches_cache
         if was_away or not self.sees_log or time.monotonic() - self._pinged_at > _PING_SECONDS:
-            await self.cache.ping()
+            run = await self.cache.ping()
             self._pinged_at = time.monotonic()
-            if was_away:
-                self._audit_at = 0.0  # It may have come back empty.
+            if run != self._cache_run:  # It may have come back empty.
+                self._cache_run, self._audit_at = run, 0.0
+                self.keeper.note_restart()
                 self._failures.pop("fetch", None)
+                if self.cache.caveat:
+                    log.warning("%s", self.cache.caveat)
 
     async def _audit(self) -> None:
         began = time.monotonic()
         if began >= self._audit_at and self.reporter.is_drained:
+            run = self._cache_run
             await self.keeper.audit()
+            if run != self._cache_run:
+                return
             seconds = time.monotonic() - began
             self._audit_at = began + max(self.settings.audit_seconds, seconds * _AUDIT_SHARE)
 
     async def _save(self) -> None:
-        self.checkpoint.save(self.reporter.confirmed, self._purged())
+        await self.checkpoint.save(self.reporter.confirmed, self._purged())
 
     def _purged(self) -> dict[int, Purged]:
         if self.settings.watch_only:

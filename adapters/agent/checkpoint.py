@@ -11,6 +11,7 @@ import orjson
 
 from adapters.agent.holdings import Holdings
 from adapters.basics.errors import UserError
+from adapters.caches.slices import in_slices
 from adapters.protocol.agents import Purged
 from adapters.runtime.logs import Throttle, log
 from adapters.tailing.position import Position, decode_position, encode_position
@@ -59,7 +60,7 @@ class Checkpoint:
         has_past = self._was_damaged or self._purged
         return self._purged.get(partition, _UNKNOWN if has_past else None)
 
-    def save(self, log_position: Position, purged: Mapping[int, Purged]) -> None:
+    async def save(self, log_position: Position, purged: Mapping[int, Purged]) -> None:
         """A failure is only logged: on a full disk, the agent is what makes room."""
         self._purged.update(purged)
         sizes, unsaved = self.holdings.sizes, self.holdings.unsaved
@@ -68,16 +69,18 @@ class Checkpoint:
             "purged": orjson.dumps([[number, *span] for number, span in self._purged.items()]),
         }
         try:
+            # The copies go first, so that the log is read again for any that were not saved.
+            async for contents in in_slices(list(unsaved)):
+                with self._database as database:
+                    gone = ((content,) for content in contents if content not in sizes)
+                    database.executemany("DELETE FROM copies WHERE content = ?", gone)
+                    held = ((content, sizes[content]) for content in contents if content in sizes)
+                    database.executemany("REPLACE INTO copies VALUES (?, ?)", held)
+                unsaved.difference_update(contents)
             with self._database as database:
-                gone = ((content,) for content in unsaved if content not in sizes)
-                database.executemany("DELETE FROM copies WHERE content = ?", gone)
-                held = ((content, sizes[content]) for content in unsaved if content in sizes)
-                database.executemany("REPLACE INTO copies VALUES (?, ?)", held)
                 database.executemany("REPLACE INTO places VALUES (?, ?)", places.items())
         except sqlite3.Error as error:
             self._throttle.log("save", f"cannot write {self._path}: {error}")
-        else:
-            unsaved.clear()
 
     def _load(self) -> None:
         try:

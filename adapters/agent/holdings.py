@@ -1,5 +1,6 @@
 """What the cache holds, as far as its log and the audits show."""
 
+import sys
 from collections import OrderedDict
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -26,7 +27,7 @@ class Recent:
 class Holdings:
     def __init__(self, saved: Iterable[tuple[str, int]] = ()) -> None:
         #: The size of each copy, the one that was asked for longest ago first.
-        self.sizes = OrderedDict(saved)
+        self.sizes = OrderedDict((sys.intern(content), size) for content, size in saved)
         self.bytes = sum(self.sizes.values())
         #: Contents that have come, gone or changed in size since the last checkpoint.
         self.unsaved: set[str] = set()
@@ -40,7 +41,7 @@ class Holdings:
         known = self.sizes.get(content)
         if known is None or size not in (0, known):
             self.bytes += size - (known or 0)
-            self.sizes[content] = size
+            self.sizes[content := sys.intern(content)] = size
             self.unsaved.add(content)
         self.sizes.move_to_end(content)
         for touched in self._watchers:

@@ -1,6 +1,7 @@
 """Everything that changes the cache's contents, and the record of them."""
 
 import asyncio
+import math
 import shutil
 import time
 from collections import Counter, OrderedDict
@@ -14,6 +15,9 @@ from adapters.agent.settings import Settings
 from adapters.agent.wire import Wire
 from adapters.caches.cache import Cache, Served
 from adapters.caches.control import CacheError
+from adapters.caches.slices import in_slices
+from adapters.money.amounts import format_bytes
+from adapters.runtime.logs import Throttle
 
 DROP_CAUSES = ("plan", "surplus", "purge", "renewal", "disk")
 _MAX_DROPS_AT_ONCE = 2_000
@@ -44,8 +48,9 @@ class Keeper:
         self._settings, self._cache, self._wire = settings, cache, wire
         self._fetch_pace = Pace(settings.fetch_rate)
         self.dropped_at = Recent()
-        self._found_at = Recent()
-        self._refetched_at = Recent()
+        self._found_at: dict[str, float] = {}
+        self._refetching_since = -math.inf
+        self._throttle = Throttle(60)
         self._turn = 0
 
     def note_served(self, request: Served) -> None:
@@ -87,10 +92,12 @@ class Keeper:
         # A copy that only an audit has seen may be on its way to a viewer, and so not yet logged.
         shortest, longest = _UNLOGGED_SECONDS
         lately = time.monotonic() - min(max(self._wire.hop_seconds, shortest), longest)
+        if self._found_at and next(reversed(self._found_at.values())) < lately:
+            self._found_at.clear()
         for plan in self._in_turn():
             contents: list[str] = []
             for _ in range(min(len(plan.surplus), _MAX_DROPS_AT_ONCE)):
-                if self._found_at.is_after(content := next(iter(plan.surplus)), lately):
+                if self._found_at.get(content := next(iter(plan.surplus)), lately) > lately:
                     plan.surplus.move_to_end(content)
                 elif self.drop_pace.take():
                     contents.append(plan.surplus.popitem(last=False)[0])
@@ -122,32 +129,41 @@ class Keeper:
         with self.holdings.watched() as touched:
             known = list(self.holdings.sizes)
             held = await self._cache.survey(known)
-        for content in known:
-            if content not in held and content not in touched:
-                self.lost += 1
-                self._note_gone(content)
-        for content, size in held.items():
-            if content not in self.holdings and content not in touched:
-                self.found += 1
-                self._found_at.note(content, time.monotonic())
-                self.holdings.add(content, size)
-                if (plan := self._wire.plan_of(content)) and content not in plan.stored:
-                    plan.surplus[content] = None
-        self._restore()
+            async for contents in in_slices(known):
+                for content in contents:
+                    if content not in held and content not in touched:
+                        self.lost += 1
+                        self._note_gone(content)
+            async for contents in in_slices(held):
+                for content in contents:
+                    if content not in self.holdings and content not in touched:
+                        self._note_found(content, held[content])
+        await self._restore()
+
+    def note_restart(self) -> None:
+        """Whatever the cache has lost, it has not lost by expiry."""
+        self._refetching_since = -math.inf
 
     async def guard_disk(self) -> None:
         """Under the floor, drop surplus copies first and then the least recently used."""
-        self.free_bytes = free_bytes(self._cache)
+        self.free_bytes, sizes = free_bytes(self._cache), self.holdings.sizes
         lacking = self._settings.min_free_bytes - self.free_bytes
-        if lacking <= 0 or not self._cache.fills_disk or self._settings.watch_only:
+        if lacking <= 0:
             return
+        self._throttle.log("disk", f"the disk is {format_bytes(lacking)} under --min-free")
+        if not self._cache.fills_disk or self._settings.watch_only:
+            return
+        # Where even an empty cache would not do, haste only sends the viewers to the origin.
+        is_futile = lacking > self.holdings.bytes + len(sizes) * _BLOCK_BYTES
         victims: set[str] = set()
-        for content in chain(*(plan.surplus for plan in self._wire.plans), self.holdings.sizes):
+        for content in chain(*(plan.surplus for plan in self._wire.plans), sizes):
             if lacking <= 0 or len(victims) == _MAX_DROPS_AT_ONCE:
+                break
+            if is_futile and not self.drop_pace.take():
                 break
             if content not in victims:
                 victims.add(content)
-                lacking -= self.holdings.sizes.get(content, 0) + _BLOCK_BYTES
+                lacking -= sizes.get(content, 0) + _BLOCK_BYTES
         await self.drop(victims, "disk")
 
     async def _drop_unwanted(self, plan: Plan, contents: list[str], cause: str) -> None:
@@ -158,19 +174,31 @@ class Keeper:
             plan.surplus.update(dict.fromkeys(c for c in unwanted if c in self.holdings))
             raise
 
-    def _restore(self) -> None:
+    async def _restore(self) -> None:
         """A copy that keeps expiring is fetched once in a hop's worth of time, not every audit."""
         now = time.monotonic()
-        too_recent = now - max(self._wire.hop_seconds, _MIN_REFETCH_SECONDS)
+        if now - self._refetching_since > max(self._wire.hop_seconds, _MIN_REFETCH_SECONDS):
+            self._refetching_since = now
+            for plan in self._wire.plans:
+                plan.refetched.clear()
         for plan in self._wire.current():
-            for content in plan.stored.difference(self.holdings.sizes, plan.missing):
-                if not self._refetched_at.is_after(content, too_recent):
-                    self._refetched_at.note(content, now)
-                    plan.missing[content] = None
+            async for contents in in_slices(list(plan.stored)):
+                for content in contents:
+                    if content not in self.holdings and content not in plan.refetched:
+                        plan.refetched.add(content)
+                        plan.fetch_if_missing(content)
+
+    def _note_found(self, content: str, size: int) -> None:
+        self.found += 1
+        self._found_at[content] = time.monotonic()
+        self.holdings.add(content, size)
+        if (plan := self._wire.plan_of(content)) and content not in plan.stored:
+            plan.surplus[content] = None
 
     def _note_gone(self, content: str) -> None:
         self.holdings.remove(content)
         self.doubted.pop(content, None)
+        self._found_at.pop(content, None)
         if plan := self._wire.plan_of(content):
             plan.note_gone(content)
 

@@ -6,6 +6,7 @@ of the request that brought it. And a *surplus*, which a catch-up, an audit or a
 goes at a pace, so that the plan can adopt what is popular before the origin feels its loss.
 """
 
+import sys
 from collections import OrderedDict
 from collections.abc import Callable
 from typing import Any
@@ -48,6 +49,8 @@ class Plan(Listener):
         self.released: set[str] = set()
         self.surplus: OrderedDict[str, None] = OrderedDict()
         self.missing: OrderedDict[str, None] = OrderedDict()
+        #: Stored contents that an audit has lately had fetched again.
+        self.refetched: set[str] = set()
         resume = Position(saved.epoch, saved.end) if saved else None
         self.follower = Follower(self, ask, clock, node, resume)
         self._node, self._holdings, self._is_mine, self._clock = node, holdings, is_mine, clock
@@ -131,12 +134,13 @@ class Plan(Listener):
 
     def store(self, content: str, node: int) -> None:
         self._passing.discard(content)
-        self.stored.add(content)
+        self.stored.add(sys.intern(content))
         self.note_gone(content)
         self.fetch_if_missing(content)
 
     def evict(self, content: str, node: int) -> None:
         self.stored.discard(content)
+        self.refetched.discard(content)
         self._passing.add(content)
 
     def purge(self, content: str, seq: int) -> None:

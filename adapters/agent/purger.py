@@ -7,7 +7,7 @@ from collections import OrderedDict
 from adapters.agent.keeper import Keeper
 from adapters.agent.wire import Wire
 from adapters.caches.cache import Cache
-from adapters.caches.keys import content_at
+from adapters.caches.keys import contents_at
 from adapters.runtime.logs import log
 
 _MAX_PURGES_AT_ONCE = 5_000
@@ -31,7 +31,7 @@ class Purger:
         again = set(keeper.purge_again)
         named = {purge.content for _, final, early in work for purge in final + early}
         # Someone who purges https://example.com/a means example.com/a.
-        contents = named | {content_at(content) or content for content in named} | again
+        contents = named | {content for name in named for content in contents_at(name)} | again
         if not contents:
             waiting = sum(len(purges.pending) for purges, _, _ in work)
             await asyncio.sleep(waiting * _REST_SECONDS_PER_PURGE)

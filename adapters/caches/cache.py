@@ -46,6 +46,8 @@ class Cache(ABC):
         self.uncacheable = 0
         self.unreadable = 0
         self.pings = 0
+        #: What an operator should know of this cache's version.
+        self.caveat: str | None = None
 
     def read_log(self, lines: bytes, dropped_since: Callable[[str, float], bool]) -> list[Served]:
         """The requests whose answers the cache has stored.
@@ -64,13 +66,15 @@ class Cache(ABC):
                 self.unreadable += 1
         return requests
 
-    async def ping(self) -> None:
-        """Shows that the cache answers, and adds a line to its log that counts in `pings`."""
+    async def ping(self) -> str:
+        """Adds a line to the log that counts in `pings`. The result changes with each restart."""
         answer = (await self.control.order("ping", [_PING_CONTENT])).get(_PING_CONTENT)
         if answer is None:
             raise CacheError(f"{self.home.socket} refuses a request for {_PING_CONTENT}")
         if answer == "no-fences":
             raise CacheError(f"the cache cannot read {self.home.fences}: open the way to it")
+        self._note_ping(answer)
+        return f"{self.home.socket.stat().st_ctime_ns} {answer}"
 
     async def fetch(self, content: str) -> None:
         await self.control.fetch(content)
@@ -92,6 +96,9 @@ class Cache(ABC):
         self.fences.move([*NAMES, ERA])
         await asyncio.sleep(_SETTLE_SECONDS)
         await self._find_downloads(None)
+
+    def _note_ping(self, answer: str) -> None:  # noqa: B027
+        """A kind may learn something from the answer."""
 
     @abstractmethod
     async def drop_earlier_eras(self) -> None:

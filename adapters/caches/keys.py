@@ -5,6 +5,7 @@ the id, so that every key has exactly one id.
 """
 
 import re
+from contextlib import suppress
 
 _NEEDS_ESCAPE = re.compile("[\\\\\udc80-\udcff]")
 _ESCAPE = re.compile(rb"\\(?:x([0-9A-Fa-f]{2})|(.))", re.DOTALL)
@@ -37,6 +38,25 @@ def host_and_url(content: str) -> tuple[bytes, bytes] | None:
     """None if no request could have this id."""
     found = _REQUESTABLE.fullmatch(key_of(content))
     return (found[1], found[2]) if found else None
+
+
+def contents_at(address: str) -> list[str]:
+    """The ids under which a URL may be cached: as it is written, and as browsers send it."""
+    if not (content := content_at(address)):
+        return []
+    host, slash, url = key_of(content).partition(b"/")
+    path, mark, query = url.partition(b"?")
+    with suppress(UnicodeError):
+        host = host.decode().encode("idna")
+    path, query = _percent(rb'["<>`{}\x80-\xff]', path), _percent(rb"""["<>'\x80-\xff]""", query)
+    # Browsers differ on these two.
+    paths = [path, _percent(rb"\^", path), _percent(rb"[|^]", path)]
+    sent = (content_of(host + slash + spelling + mark + query) for spelling in paths)
+    return list(dict.fromkeys([content, *sent]))
+
+
+def _percent(pattern: bytes, text: bytes) -> bytes:
+    return re.sub(pattern, lambda found: b"%%%02X" % found[0][0], text)
 
 
 def content_at(address: str) -> str | None:

@@ -2,6 +2,7 @@
 
 import asyncio
 import os
+import re
 import time
 from collections.abc import Callable, Collection
 from contextlib import suppress
@@ -10,6 +11,7 @@ from adapters.caches.cache import Cache, Served
 from adapters.caches.home import Home
 from adapters.caches.keys import content_in_log
 from adapters.caches.nginx_files import File, Index, files_in, read_file
+from adapters.caches.slices import in_slices
 
 _FROM_COPY = frozenset({b"HIT", b"STALE", b"UPDATING", b"REVALIDATED"})
 _FETCHED = frozenset({b"MISS", b"EXPIRED"})
@@ -50,7 +52,17 @@ class Nginx(Cache):
 
     async def survey(self, known: Collection[str]) -> dict[str, int]:
         await self._refresh()
-        return {file.content: file.body_bytes for file in self._index.files()}
+        held: dict[str, int] = {}
+        async for files in in_slices(self._index.files()):
+            held.update((file.content, file.body_bytes) for file in files)
+        return held
+
+    def _note_ping(self, answer: str) -> None:
+        if re.fullmatch(r"1\.(1[0-9]|2[0-2])\.[0-9]+", answer):
+            self.caveat = (
+                f"nginx {answer} heeds only the last of several Vary header lines: have the origin "
+                "send one line, or use nginx 1.23 or later"
+            )
 
     async def _find_downloads(self, contents: set[str] | None) -> None:
         # A download whose file is gone still reaches its viewer, but cannot be moved into place.

@@ -13,6 +13,8 @@ from adapters.caches.site import Site, render
 
 #: nginx drops a copy that nobody has asked for in this long. That is for the plan to decide.
 _INACTIVE = "10y"
+#: A megabyte has room for 8,000, but nginx begins to evict at seven eighths of that.
+_KEYS_PER_MEGABYTE = 7_000
 _FILES = ("nginx.conf", "dline-http.conf", "dline-server.conf", "dline-location.conf")
 
 
@@ -27,6 +29,7 @@ def files(site: Site) -> dict[str, str]:
         "fences": home.fences,
         "log": home.log,
         "socket": home.socket,
+        "zone_megabytes": -(-tuning.keys // _KEYS_PER_MEGABYTE),
         "inactive": f"{tuning.fixed_ttl_seconds}s" if tuning.fixed_ttl_seconds else _INACTIVE,
         # Below the agent's floor, so that the agent, which knows the plan, acts first.
         "min_free": tuning.min_free_bytes // 2,

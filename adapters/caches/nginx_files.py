@@ -6,6 +6,7 @@ depend on a viewer's headers, so they can only be found by reading.
 
 import hashlib
 import os
+import sys
 import time
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
@@ -43,7 +44,7 @@ def read_file(path: str) -> File | None:
     if not line_break:
         return None
     head_bytes = len(head) - len(response.partition(b"\r\n\r\n")[2])
-    return File(content_of(key), max(0, status.st_size - head_bytes), status.st_ino)
+    return File(sys.intern(content_of(key)), max(0, status.st_size - head_bytes), status.st_ino)
 
 
 def files_in(directory: Path, known: Mapping[str, File] | None = None) -> dict[str, File]:
@@ -84,8 +85,8 @@ class Index:
         return f"{self._directory}/{name[-1]}/{name[-3:-1]}/{name}"
 
     def files(self) -> Iterator[File]:
-        for files in self._files.values():
-            yield from files.values()
+        for directory in list(self._files):
+            yield from list(self._files[directory].values())
 
     def delete(self, content: str) -> None:
         for path in (self.first_path(content), *self._variants.pop(content, ())):

@@ -39,6 +39,8 @@ class Tuning:
     default_ttl_seconds: int = 0
     min_free_bytes: int = 0
     memory_bytes: int = 1 << 30
+    #: How many URLs nginx remembers, those that the agent has dropped included.
+    keys: int = 2_000_000
     #: Who owns the home and runs nginx's workers, if that is not whoever starts it.
     user: str | None = None
     #: For a short run on loopback: few workers, who stay the user that starts them.

@@ -5,6 +5,11 @@ import blob;
 import purge;
 import std;
 
+sub vcl_init {
+    # Tells the agent when Varnish has started again, and so is empty.
+    new dline_run = blob.blob(IDENTITY, "" + std.random(0, 1000000000));
+}
+
 sub vcl_recv {
     if (req.http.Host) {
         # nginx keys a host in the same way, so a line can have both kinds of cache.
@@ -20,7 +25,7 @@ sub vcl_recv {
         if (!std.file_exists("@{fences}/at/1/0")) {
             return (synth(307, "no-fences"));
         }
-        return (synth(307, "done"));
+        return (synth(307, dline_run.encode()));
     } else if (req.http.X-Dline == "ban") {
         call dline_ban_earlier_eras;
     } else if (req.http.X-Dline) {

@@ -17,6 +17,11 @@ sub vcl_recv {
 }
 
 sub vcl_backend_response {
+    # The built-in rules ignore Cache-Control beside a Surrogate-Control, and a * among other names.
+    if (beresp.http.Cache-Control ~ "(?i)private|no-store|no-cache"
+        || beresp.http.Vary ~ "(^|,)\s*\*") {
+        set beresp.uncacheable = true;
+    }
     if (beresp.http.Cache-Control !~ "(?i)max-?age" && !beresp.http.Expires) {
         if (beresp.status == 200) {
             set beresp.ttl = @{default_ttl}s;

@@ -24,6 +24,12 @@ def cache_config(
     cache_memory: Annotated[
         str, Option(metavar="SIZE", help="The most that Varnish may store.")
     ] = "1GB",
+    cache_keys: Annotated[
+        int,
+        Option(
+            metavar="N", min=1, max=10**9, help="The URLs that nginx remembers, dropped or not."
+        ),
+    ] = 2_000_000,
     default_ttl: Annotated[
         str, Option(metavar="DURATION", help="The freshness of a 200 that states none.")
     ] = "0s",
@@ -44,6 +50,7 @@ def cache_config(
         duration_us("--default-ttl", default_ttl, allow_zero=True) // SECOND_US,
         caches.min_free_bytes,
         size_bytes("--cache-memory", cache_memory),
+        cache_keys,
         cache_user,
     )
     sites, kind = sites_of(nodes, origin, caches.cache_dir, tuning), KINDS[caches.cache.value]

@@ -61,7 +61,7 @@ def purge(
         raise UserError("nothing to purge: give contents as arguments, or in --file")
     if wait is not None:
         wait_seconds = duration_us("--wait", wait) / SECOND_US
-        wanted = list(dict.fromkeys(checked(_content_at(url), quoted(url)) for url in wanted))
+        wanted = list(dict.fromkeys(checked(c, quoted(url)) for url in wanted for c in _ids(url)))
     address = broker.resolve()
     logs.start()
 
@@ -91,16 +91,16 @@ def purge(
     _report(len(wanted), asyncio.run(send()), as_json)
 
 
-def _content_at(url: str) -> str:
-    from adapters.caches.keys import content_at
+def _ids(url: str) -> list[str]:
+    from adapters.caches.keys import contents_at
 
     # Every agent would confirm the purge of a content that no cache can hold.
-    if not (content := content_at(url)):
+    if not (contents := contents_at(url)):
         raise UserError(
             f"{quoted(url)} is not a URL such as https://example.com/a.css, with any space "
             "written as %20; nothing was purged"
         )
-    return content
+    return contents
 
 
 def _report(purges: int, outcome: "Confirmations | None", as_json: bool) -> None:

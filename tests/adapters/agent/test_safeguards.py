@@ -146,6 +146,33 @@ def test_a_slow_viewers_request_is_planned_though_an_audit_saw_its_copy_first(
     assert scene.origin.requests[url] == fetches
 
 
+def test_a_lost_copy_is_restored_once_in_a_hop_but_after_every_restart(stage, scene, mosquitto):
+    stage.daemon(mosquitto, "--nodes", 1, "--policy", "ttl", "--hop-cost", 100_000).ready()
+    home, [cache] = scene.real.sites[1].home, scene.real.caches[1]
+    with running(scene, mosquitto.url, audit_seconds=0.1) as agent:
+        [content] = fill(scene, 1)
+        eventually(lambda: agent.wire.plans and agent.wire.plans[0].stored)
+        for losses in (1, 2):
+            eventually(lambda: held(scene) and content in agent.keeper.holdings)
+            eventually(lambda fetches=losses: agent.bill.fetches == fetches)
+            asyncio.run(Nginx(home).drop([content]))
+            eventually(lambda losses=losses: agent.keeper.lost == losses)
+        cache.stop()
+        assert (scene.origin.requests.total(), agent.wire.plans[0].missing) == (2, {})
+        cache.start()
+        agent._pinged_at = 1e-9
+        eventually(lambda: held(scene))
+
+
+def test_a_floor_that_is_out_of_reach_does_not_empty_the_cache_at_once(planner, scene, caplog):
+    caplog.set_level("WARNING", "dline")
+    fill(scene, 20)
+    with running(scene, planner.broker.url, node=2, drop_rate=2, min_free_bytes=1 << 60) as agent:
+        eventually(lambda: agent.keeper.drops["disk"])
+    assert len(held(scene)) > 10
+    assert "under --min-free" in caplog.text
+
+
 def test_watching_measures_and_reports_but_changes_nothing(planner, scene):
     before = sum(planned_requests(planner))
     with running(scene, planner.broker.url, watch_only=True, min_free_bytes=1 << 60) as agent:
@@ -226,7 +253,7 @@ def test_a_damaged_checkpoint_is_taken_for_lost_purges(tmp_path):
     with closing(Checkpoint(tmp_path / "state")) as checkpoint:
         assert checkpoint.purged(0) is None
         checkpoint.holdings.add("a", 5)
-        checkpoint.save((), {0: Purged("e", 7)})
+        asyncio.run(checkpoint.save((), {0: Purged("e", 7)}))
     with closing(Checkpoint(tmp_path / "state")) as checkpoint:
         assert (checkpoint.holdings.sizes, checkpoint.purged(0)) == ({"a": 5}, Purged("e", 7))
     (tmp_path / "state").write_bytes(b"not a database" * 100)

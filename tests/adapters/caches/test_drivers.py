@@ -137,6 +137,9 @@ def test_a_body_of_no_stated_length_gets_its_size_once_it_is_stored(scene, node)
         (200, {**FRESH_FOR_A_YEAR, "Set-Cookie": "id=1"}, {}),
         (200, {**FRESH_FOR_A_YEAR, "Vary": "*"}, {}),
         (200, FRESH_FOR_A_YEAR, {"Authorization": "Basic dXNlcjpwYXNz"}),
+        (200, FRESH_FOR_A_YEAR, {"Cookie": "session=1"}),
+        (200, {**FRESH_FOR_A_YEAR, "Vary": "Accept-Encoding, *"}, {}),
+        (200, {"Cache-Control": "private, max-age=60", "Surrogate-Control": "content=ESI"}, {}),
         (200, {}, {}),
         (404, {}, {}),
         (500, FRESH_FOR_A_YEAR, {}),
@@ -292,6 +295,14 @@ def test_orders_go_on_past_one_that_the_cache_refuses(scene, node):
     contents = [f"{HOST}/{number}" for number in range(250)]
     answers = asyncio.run(node.cache.control.order("fence", [f"{HOST}/{'a' * 8185}", *contents]))
     assert answers.keys() >= set(contents)
+
+
+def test_an_nginx_that_heeds_only_one_vary_line_is_warned_of(scene, node):
+    assert node.ping() == node.ping()
+    headers = {**FRESH_FOR_A_YEAR, "Vary": "X-User", "vary": "Accept-Encoding"}
+    url = scene.url(lambda sent: Answer(sent["x-user"].encode(), headers))
+    bodies = [scene.get(1, url, headers={"X-User": user}).body for user in "ab"]
+    assert bodies == [b"a", b"a" if node.cache.caveat else b"b"]
 
 
 def test_a_cache_that_is_away_confirms_no_purge(scene, tmp_path):

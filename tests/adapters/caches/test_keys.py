@@ -2,7 +2,14 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from adapters.caches.keys import content_at, content_in_log, content_of, host_and_url, key_of
+from adapters.caches.keys import (
+    content_at,
+    content_in_log,
+    content_of,
+    contents_at,
+    host_and_url,
+    key_of,
+)
 
 
 @given(
@@ -40,3 +47,12 @@ def test_no_id_can_leave_its_place_in_a_request(pieces):
 )
 def test_a_url_is_keyed_as_the_caches_key_it(address, content):
     assert content_at(address) == content
+
+
+def test_a_purge_also_covers_a_url_as_browsers_escape_it():
+    assert contents_at("https://bücher.test/café{1}?q='é'{") == [
+        "bücher.test/café{1}?q='é'{",
+        "xn--bcher-kva.test/caf%C3%A9%7B1%7D?q=%27%C3%A9%27{",
+    ]
+    assert contents_at("https://a.test/a%20b") == ["a.test/a%20b"]
+    assert "a.test/%7C" in contents_at("a.test/|")
