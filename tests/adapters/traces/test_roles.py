@@ -120,7 +120,7 @@ UNAIDED = {
     "stern in all namespaces": f"shop web-7d9c5b-x2x9z nginx <ip> - - {NCSA}",
     "runit": f"@4000000067d3f0a<second>12345678 <ip> - - {NCSA}",
     "fluent bit's output": f'[<second>] web: [[1.5, {{}}], {{"log"=>"<ip> - - {NCSA}"}}]',
-    "fluent bit's file": f'web.log: [<epoch>.000, {{"ip":"<ip>",{REQUEST}}}]',
+    "fluent bit's file": f'web.log: [<epoch>.000, {{"ip":"<ip>",{REQUEST}}}] ',
     "rails": "I, [<iso> #12]  INFO -- : [a<second>] method=<method> path=<path> status=<status> "
     "ip=<ip> bytes=<size>",
     "cef": "CEF:0|A|B|1|1|Normal|0|time=<iso> src=<ip> request=<path> requestMethod=<method> "
@@ -247,6 +247,12 @@ def test_a_request_field_that_holds_the_method_keeps_its_role(tmp_path):
     path = save(tmp_path, "time,node,url,request\n1,1,/a,GET\n2,1,/b,POST\n")
     result = dline_json("inspect", path)
     assert (result["requests"], result["files"][0]["columns"]["request"]) == (1, "request")
+
+
+def test_the_fields_of_ingress_nginx_have_their_names_if_its_format_is_given(tmp_path):
+    path = save(tmp_path, LOGS["ingress-nginx"].text)
+    flags = ("--format", "ingress-nginx", "--column", "host=proxy_upstream_name")
+    assert dline_json("inspect", path, *flags)["rows"][0]["content"].startswith("shop-80/")
 
 
 def test_whole_lines_as_ids_are_warned_of(tmp_path):
