@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 
 
 def where(
-    content: Annotated[str, Argument(metavar="CONTENT", help="As the requests name it.")],
+    content: Annotated[str, Argument(metavar="CONTENT", help="As the requests name it, or a URL.")],
     broker: BrokerOptions,
     logs: LogOptions,
     prefix: Prefix = "dline",
@@ -25,6 +25,7 @@ def where(
     """Show which nodes hold a content, by the plan."""
     import asyncio
 
+    from adapters.caches.keys import content_at
     from adapters.client.asker import Asker
     from adapters.client.discovery import discover
     from adapters.money.amounts import format_bytes
@@ -41,18 +42,24 @@ def where(
     planner = asyncio.run(discover(address, prefix, partitions, patience, status_seconds=0.5))
     if planner is None:
         raise UserError(f"no daemon is online under {prefix}: check --prefix, or start one")
-    topics = Topics(prefix, partition_of(content, planner.partitions), planner.partitions)
 
-    async def ask() -> "Answer | None":
+    async def ask(content: str) -> "tuple[str, Topics, Answer]":
+        topics = Topics(prefix, partition_of(content, planner.partitions), planner.partitions)
         asker = Asker("where", address, patience)
         async with asker.connected():
-            return await asker.mark(topics, patience, where=content)
-
-    if (answer := asyncio.run(ask())) is None:
+            if answer := await asker.mark(topics, patience, where=content):
+                return content, topics, answer
         raise UserError(
             f"the daemon of partition {topics.partition} did not answer in time: is it running, "
             f"and does the broker's ACL allow {topics.sync} and {topics.replies}?"
         )
+
+    content, topics, answer = asyncio.run(ask(content))
+    # Agents report a URL without its scheme and port.
+    if not answer.reply.placement and (agents_id := content_at(content) or content) != content:
+        found = asyncio.run(ask(agents_id))
+        if found[2].reply.placement:
+            content, topics, answer = found
     if (placement := answer.reply.placement) is None:
         raise UserError("the daemon is of a release that cannot answer this: upgrade it")
     _, stored, present, size = placement[0] if placement else Copies(content, [], [])

@@ -45,6 +45,15 @@ def test_purges_reach_their_partitions_and_where_shows_the_copies_go(stage, brok
     assert dline_json("where", "a", *url)["present"] == []
 
 
+def test_where_finds_a_url_under_the_id_that_an_agent_gives_it(stage, mosquitto):
+    stage.daemon(mosquitto, *SLOW).ready()
+    peer = stage.peer(mosquitto)
+    peer.send({"content": "example.com/a", "node": 1})
+    peer.position()
+    found = dline_json("where", "https://Example.com:443/a", "--broker", mosquitto.url)
+    assert (found["content"], found["present"]) == ("example.com/a", [1])
+
+
 def test_a_purge_that_cannot_arrive_is_refused(stage, mosquitto):
     url = ("--broker", mosquitto.url)
     assert "would keep no purge" in refusal("purge", "a", *url)
