@@ -106,6 +106,9 @@ def test_a_purge_names_who_has_not_confirmed_and_is_finished_when_they_return(li
 
 def test_a_rotated_log_loses_no_request(line):
     log, writer = line.real.sites[1].home.log, line.real.caches[1][-1].process
+    # Once this request is planned, all earlier ones have been counted.
+    line.scene.get(1, last := line.scene.url())
+    eventually(lambda: (HOST + last, 1) in line.planned())
     reported = line.metric(1, "requests_total")
     if line.real.kind == "nginx":
         log.rename(f"{log}.1")
