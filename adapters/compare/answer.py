@@ -42,6 +42,8 @@ class Saving(NamedTuple):
 
     def describe(self) -> str:
         """Such as `4.9% less than`."""
+        if not self.share and not self.margin:
+            return "the same as"
         sign, way = (1, "less") if self.share >= 0 else (-1, "more")
         low, high = sorted(sign * end for end in self.interval)
         between = f" (between {low:.1%} and {high:.1%})" if self.margin else ""
@@ -125,7 +127,7 @@ class Answer:
                 f"This is an estimate, scaled up from {survey.contents:,} of the contents, with "
                 f"{survey.requests / summary.requests:.1%} of the requests. Each interval holds "
                 "the full figure 19 times in 20. Disks and hit ratios have no interval, and a "
-                "sample tends to understate what adaptive saves."
+                "sample can overstate adaptive's bill by about 1%."
             )
         if comparison.is_estimate and survey.contents < min(_FEWEST_SAMPLED, summary.contents):
             caveats.append("So few contents make the intervals unsure too: give a larger share.")

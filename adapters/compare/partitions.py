@@ -6,7 +6,7 @@ from adapters.compare.survey import Survey
 from planner import Line
 
 #: `adaptive` takes up to 2 kB for a content that is asked for again, and half that for another.
-CONTENTS_PER_PARTITION = 300_000
+CONTENTS_PER_PARTITION = 250_000
 #: It remembers a content for at most this many times what a copy costs from end to end.
 _REMEMBERED_WIDTHS = 32
 

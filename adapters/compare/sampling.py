@@ -29,7 +29,7 @@ _GROUPS_SEED: Final = 1 << 63
 #: In standard deviations, the half-width of a 95% interval. Bills are skewed, so 1.96 is too few.
 _HALF_WIDTH: Final = 2.2
 #: Contents share a policy's learning and an LRU's room, so a sample changes what these do.
-_LEARNING_BIAS: Final = 0.01
+_LEARNING_BIAS: Final = 0.015
 _LRU_BIAS: Final = 0.02
 #: A time that is tuned on the sample suits it a little better than it does the whole.
 _TUNING_BIAS: Final = 0.005

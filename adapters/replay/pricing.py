@@ -64,7 +64,9 @@ def price(
     tasks: list[Task[dict[Rule, L]]] = []
     efforts: list[float] = []
     learning = [rule for rule in ledgers if rule.learns(setup)]
-    for rule in [*learning, *(rule for rule in ledgers if rule.lru)]:
+    # LRU goes first. Its columns go back to the system, while the heap that a policy's many small
+    # objects leave behind does not, and is of no use to it.
+    for rule in [*(rule for rule in ledgers if rule.lru), *learning]:
         parts = 1 if rule.lru else partitions
         for part in range(parts):
             selection = Selection(sample, part, parts)
