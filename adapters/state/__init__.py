@@ -1,1 +1,1 @@
-"""The daemon's state on disk. docs/state.md describes the format."""
+"""The daemon's state on disk. docs/architecture.md describes the format."""

@@ -3,7 +3,7 @@
 With guesses M for the farthest request and N for their number, the grid has N cells of length
 M / N. Rounding then costs O(M) in all, which the optimum pays too, and D-Line's ratio on the grid
 depends on N alone. When a guess fails, D-Line starts afresh on the next grid; once N reaches the
-line's length, on the line itself. docs/dline-plus.md has the argument.
+line's length, on the line itself. docs/paper.md has the argument.
 """
 
 from typing import Any, final

@@ -44,7 +44,7 @@ def test_every_panel_has_a_title_of_its_own_a_unit_and_a_description():
 
 @pytest.mark.skipif(
     "GRAFANA_SCHEMAS" not in os.environ,
-    reason="no package ships Grafana's schemas: set GRAFANA_SCHEMAS as in docs/monitoring.md",
+    reason="no package ships Grafana's schemas: set GRAFANA_SCHEMAS as in docs/architecture.md",
 )
 def test_the_dashboards_pass_grafanas_published_schemas():
     def validate(value, name, definition):

@@ -275,7 +275,7 @@ def test_mistakes_are_named(planner, scene, tmp_path):
 def test_the_docs_name_every_metric(planner, scene):
     with running(scene, planner.broker.url) as agent:
         names = {sample.name for family in collect(agent) for sample in family.samples}
-    page = (ROOT / "docs/agent.md").read_text()
+    page = (ROOT / "docs/metrics.md").read_text()
     ours = {name.removeprefix("dline_agent_") for name in names if name.startswith("dline_agent_")}
     assert len(ours) > 20
     assert [name for name in ours if not re.search(f"`{name}[`{{]", page)] == []
