@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
-from adapters.cli.live_options import BrokerOptions
+from adapters.cli.broker_options import BrokerOptions
 
 if TYPE_CHECKING:
     from adapters.mqtt.broker import Broker

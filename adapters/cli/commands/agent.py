@@ -4,8 +4,9 @@ from typer import Option
 
 from adapters.basics.durations import SECOND_US
 from adapters.basics.errors import UserError
+from adapters.cli.broker_options import BrokerOptions
 from adapters.cli.cache_options import CacheOptions, find_node
-from adapters.cli.live_options import BrokerOptions, LogOptions, Prefix
+from adapters.cli.live_options import LogOptions, Prefix
 from adapters.cli.options import duration_us
 
 #: Node N serves its metrics on this port plus N, clear of the daemon's.

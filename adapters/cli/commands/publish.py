@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Option
 
 from adapters.basics.text import printable
+from adapters.cli.broker_options import BrokerOptions
 from adapters.cli.live_options import (
-    BrokerOptions,
     LogOptions,
     Partitions,
     Prefix,

@@ -9,7 +9,8 @@ from adapters.basics.durations import SECOND_US
 from adapters.basics.errors import UserError
 from adapters.basics.text import quoted
 from adapters.cli.binding import flag_only
-from adapters.cli.live_options import BrokerOptions, LogOptions, Partitions, Prefix
+from adapters.cli.broker_options import BrokerOptions
+from adapters.cli.live_options import LogOptions, Partitions, Prefix
 from adapters.cli.options import AsJson, duration_us
 from adapters.cli.output import print_facts, print_json
 

@@ -4,8 +4,8 @@ from typing import Annotated, Any
 from typer import Argument, Exit, Option
 
 from adapters.basics.text import describe_cost
+from adapters.cli.broker_options import BrokerOptions
 from adapters.cli.live_options import (
-    BrokerOptions,
     Duration,
     LogOptions,
     Partitions,

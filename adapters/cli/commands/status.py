@@ -5,7 +5,8 @@ from typing import TYPE_CHECKING, Any
 from typer import Exit
 
 from adapters.basics.durations import SECOND_US, format_duration
-from adapters.cli.live_options import BrokerOptions, LogOptions, Partitions, Prefix, Wait, seconds
+from adapters.cli.broker_options import BrokerOptions
+from adapters.cli.live_options import LogOptions, Partitions, Prefix, Wait, seconds
 from adapters.cli.options import AsJson
 from adapters.cli.output import print_json, print_table
 

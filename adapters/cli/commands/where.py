@@ -5,7 +5,8 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument
 
 from adapters.basics.errors import UserError
-from adapters.cli.live_options import BrokerOptions, LogOptions, Partitions, Prefix, Wait, seconds
+from adapters.cli.broker_options import BrokerOptions
+from adapters.cli.live_options import LogOptions, Partitions, Prefix, Wait, seconds
 from adapters.cli.options import AsJson
 from adapters.cli.output import print_facts, print_json
 
