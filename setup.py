@@ -34,6 +34,17 @@ C_FLAGS = [
     # A function that other libraries could replace is never inlined, and is called through a table.
     "-fvisibility=hidden",
 ]
+# CPython's "trashcan" puts off freeing an object that lies over 50 links deep, and notes that in
+# its garbage collector header. mypyc uses it for acyclic classes too, which have no such header, so
+# freeing a long chain of them would overwrite their neighbours. With this they are freed at once.
+NO_TRASHCAN = """
+#define PY_SSIZE_T_CLEAN
+#include <Python.h>
+#undef Py_TRASHCAN_BEGIN
+#undef Py_TRASHCAN_END
+#define Py_TRASHCAN_BEGIN(op, dealloc) {
+#define Py_TRASHCAN_END }
+"""
 CHOICE = os.environ.get("DLINE_COMPILE")
 
 
@@ -61,8 +72,11 @@ def extensions() -> list[Extension]:
     options = ["--config-file=", "--ignore-missing-imports", "--follow-imports=silent"]
     modules = sorted(map(str, HOT_MODULES))
     compiled = mypycify([*options, *modules], group_name="planner._compiled", debug_level="0")
+    header = Path("build/no_trashcan.h").absolute()
+    header.write_text(NO_TRASHCAN)
     for extension in compiled:
-        extension.extra_compile_args = [*extension.extra_compile_args, *C_FLAGS]
+        flags = [*C_FLAGS, "-include", str(header)]
+        extension.extra_compile_args = [*extension.extra_compile_args, *flags]
     return compiled
 
 

@@ -1,6 +1,9 @@
 """What a daemon needs of the engine: slices, sizes, purges, forgetting and changes."""
 
 import gc
+import os
+import subprocess
+import sys
 import tracemalloc
 from collections import Counter
 
@@ -207,3 +210,21 @@ def test_a_new_policy_lets_the_adopted_copies_go_in_its_own_time(name, evicted_a
     engine.advance(100)
     assert {command.node: command.tick for command in commands} == {4: 1, **evicted_at}
     assert engine.live_contents == 0
+
+
+LONG_CHAINS = """
+from planner import Engine, Line, make_policy
+engine = Engine(make_policy("{}", Line.uniform({}), ttl=10**6))
+for node in range(1, engine.line.nodes + 1):
+    engine.feed([node, node], ["a", "b"], [node, node])
+engine.purge("a")
+engine.advance(10**9)
+print(engine.live_contents)
+"""
+
+
+@pytest.mark.parametrize(("name", "nodes"), [("dline", 256), ("adaptive", 256), ("ttl", 600)])
+def test_freeing_a_contents_long_past_harms_no_other(name, nodes):
+    """This is for the compiled build. Python's debug allocator notices a write out of bounds."""
+    command = [sys.executable, "-P", "-c", LONG_CHAINS.format(name, nodes)]
+    assert subprocess.check_output(command, env={**os.environ, "PYTHONMALLOC": "debug"}) == b"0\n"
