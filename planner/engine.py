@@ -83,7 +83,7 @@ class Engine:
     @property
     def live_contents(self) -> int:
         """How many contents the engine remembers."""
-        return len(self._entries) - (len(self.roster.leaving) if self.roster is not None else 0)
+        return len(self._entries) - (self.roster.leaving if self.roster is not None else 0)
 
     @property
     def next_wake(self) -> int | None:
@@ -281,6 +281,11 @@ class Engine:
                 self.purge(contents[index])
             else:
                 self.request(contents[index], node, 0 if sizes is None else sizes[index])
+
+    def expect(self, contents: list[str]) -> None:
+        """These contents are about to be asked for, which then waits less for memory."""
+        if self._is_large():
+            prefetch_requests(contents, self._entries)
 
     def placement(self) -> list[tuple[str, int, int]]:
         """(content, stored, present) for each content that a cache has, as bit sets of caches."""

@@ -79,27 +79,15 @@ class Clock:
         """Whether a clock event that was not trusted has just announced a gap, as it should."""
         return self._guard.holds_clock_near(time_us)
 
-    def judge(self, waiting: Waiting, open_tick: int, heard_all: bool) -> int:
-        """The verdict on the first waiting event. `heard_all` says that no other is on its way."""
-        event = waiting.events[0]
-        time_us, is_first = event.time_us, self._time_us == NO_TIME
+    def judge(self, event: Event, waiting: Waiting, open_tick: int, heard_all: bool) -> int:
+        """The verdict on `event`, the first that waits. `heard_all` says that none is on its way."""
+        time_us = event.time_us
         if self.resets:
             self.reset_if_asked(time_us, open_tick)
-        beyond_margin_us = time_us - self._time_us - self._margin_us
-        leaps = not is_first and beyond_margin_us > 0
-        leaps = leaps and beyond_margin_us > int(self.leaps.idle_seconds * 1_000_000)
-        if leaps and not self._catches_up_with_machine(time_us):
-            is_vouched = self._guard.holds_clock_near(time_us)
-            verdict = self.leaps.judge(waiting, self._time_us, heard_all, is_vouched)
-            if verdict != TRUSTED:
-                return verdict
-        tick_end_us = None if is_first else max(self.start_us(open_tick + 1), self._time_us)
-        is_clock = isinstance(event, ClockEvent)
-        if not self._guard.admits(time_us, is_clock, tick_end_us, self.wall_us):
-            return EARLY
-
-        if leaps or is_first:
-            self._note_leap(time_us)
+        if self._time_us != NO_TIME and time_us - self._time_us <= MARGIN_US:
+            self._guard.let_go()
+        elif (verdict := self._judge_far(event, waiting, open_tick, heard_all)) != TRUSTED:
+            return verdict
         if time_us > self._time_us:
             self._time_us = time_us
             self._moves_since_leap += 1
@@ -107,6 +95,24 @@ class Clock:
             self.leaps.note_move(event)
         elif isinstance(event, Request) and time_us < self._time_us - self._margin_us:
             self._note_late(event, open_tick)
+        return TRUSTED
+
+    def _judge_far(self, event: Event, waiting: Waiting, open_tick: int, heard_all: bool) -> int:
+        time_us, is_first = event.time_us, self._time_us == NO_TIME
+        idle_us = int(self.leaps.idle_seconds * 1_000_000)
+        leaps = not is_first and time_us - self._time_us > self._margin_us + idle_us
+        if leaps and not self._catches_up_with_machine(time_us):
+            is_vouched = self._guard.holds_clock_near(time_us)
+            verdict = self.leaps.judge(waiting, self._time_us, heard_all, is_vouched)
+            if verdict != TRUSTED:
+                return verdict
+        tick_end_us = None if is_first else max(self.start_us(open_tick + 1), self._time_us)
+        if not self._guard.admits(
+            time_us, isinstance(event, ClockEvent), tick_end_us, self.wall_us
+        ):
+            return EARLY
+        if leaps or is_first:
+            self._note_leap(time_us)
         return TRUSTED
 
     def _is_punctual(self, time_us: int) -> bool:

@@ -31,6 +31,7 @@ from adapters.state.records import Intake
 from planner.bits import ORIGIN
 from planner.commands import PURGE
 from planner.policy import FORGOTTEN
+from planner.prefetch import BATCH
 
 #: A wall clock this far behind the open tick is worth a warning.
 _BEHIND_US: Final = 1_000_000
@@ -139,17 +140,19 @@ class Core:
             elif self._must_change:
                 self._must_change = False
                 self.planning.change(self.setup)
-            elif not waiting.events:
+            elif not waiting.count:
                 if not self._make_room(0):
                     return False
-            elif not self._work_on(waiting.events[0], heard_all):
+            elif not self._work_on(waiting.first(), heard_all):
                 return False
+            elif waiting.taken % BATCH == 0:
+                engine.expect(waiting.next_contents(BATCH))
         return True
 
     def intake(self, whole: bool) -> Intake:
         """What has to be saved beside a step or, if `whole`, beside a snapshot."""
         events = self.waiting.dump(only_new=not whole)
-        return Intake(len(self.waiting.events), events, self.clock.dump())
+        return Intake(self.waiting.count, events, self.clock.dump())
 
     def _queue(self, events: list[Event], size_bytes: int) -> None:
         if self._event_clock:
@@ -202,7 +205,7 @@ class Core:
                 self._timed_request_us = event.time_us
                 self._timed_request_taken_us = self.clock.wall_us
             return True
-        verdict = self.clock.judge(self.waiting, tick, heard_all)
+        verdict = self.clock.judge(event, self.waiting, tick, heard_all)
         if verdict == UNDECIDED:
             return False
         if verdict == EARLY:

@@ -175,7 +175,7 @@ class Daemon:
         wire, core, busy = self.wire, self.core, True
         # What is left in the inbox was never acknowledged, so the broker keeps it.
         while self._stop_by is None or (
-            (busy or wire.inbox or (core.waiting.events and not self.journal))
+            (busy or wire.inbox or (core.waiting.count and not self.journal))
             and time.monotonic() < self._stop_by
         ):
             self._work.clear()
@@ -231,7 +231,7 @@ class Daemon:
         while True:
             busy = core.work(heard_all=listening and not inbox and self._stop_by is None)
             seconds = time.monotonic() - started
-            is_large = core.stream.unsent_characters() >= _LARGEST_STEP_CHARACTERS
+            is_large = core.stream.unsent_characters >= _LARGEST_STEP_CHARACTERS
             if is_large or (busy and seconds >= _LONGEST_STEP_SECONDS):
                 return taken, True
             if not busy:
@@ -283,7 +283,7 @@ class Daemon:
     def _seconds_to_next_wake(self) -> float:
         core = self.core
         due = core.engine.next_wake
-        if core.waiting.events:
+        if core.waiting.count:
             return _DOUBT_SECONDS
         if due is None or self.settings.event_clock:
             return _IDLE_SECONDS

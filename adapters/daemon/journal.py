@@ -84,8 +84,8 @@ class Journal:
         ids = core.seen_ids.end_group()
         commit = Commit(id_groups=core.seen_ids.groups, ids=orjson.dumps(ids) if ids else None)
         tick, seq = self._written
-        intake_moved = self._written_intake != (len(core.waiting.events), core.clock.dump())
-        shows_more = shown and (step.tick != tick or bool(core.waiting.events))
+        intake_moved = self._written_intake != (core.waiting.count, core.clock.dump())
+        shows_more = shown and (step.tick != tick or core.waiting.count > 0)
         if step.nodes or step.seq != seq or intake_moved or shows_more:
             self._add_step(commit, step, changes, confirmed_seq)
             self._replay_seconds += work_seconds

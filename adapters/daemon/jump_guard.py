@@ -22,6 +22,10 @@ class JumpGuard:
     def dump(self) -> list[int]:
         return [self._held_us, int(self._held_was_clock)]
 
+    def let_go(self) -> None:
+        """An ordinary time has come, so the one that was held is not borne out."""
+        self._held_us = _NONE_HELD
+
     def holds_clock_near(self, time_us: int) -> bool:
         is_near = self._held_us != _NONE_HELD and abs(time_us - self._held_us) <= SAFE_STEP_US
         return is_near and self._held_was_clock

@@ -75,8 +75,8 @@ class Leaps:
 
     def hear(self, events: list[Event], waiting: Waiting, clock_us: int) -> None:
         """Note events that are about to join `waiting`."""
-        number = waiting.taken + len(waiting.events)
-        if not waiting.events:
+        number = waiting.taken + waiting.count
+        if not waiting.count:
             self._latest_waiting_us = 0
         while self._descents and self._descents[0][0] < waiting.taken:
             self._descents.popleft()
@@ -89,7 +89,7 @@ class Leaps:
 
     def judge(self, waiting: Waiting, clock_us: int, heard_all: bool, is_vouched: bool) -> int:
         """The verdict on the first waiting event. `is_vouched` says that a clock event led it."""
-        first = waiting.events[0]
+        first = waiting.first()
         if self._is_known_wrong(first.time_us, clock_us):
             return EARLY
         if self._is_contradicted(first.time_us, clock_us, waiting.taken):
@@ -102,7 +102,7 @@ class Leaps:
 
         requests = [
             event
-            for event in islice(waiting.events, _EVENTS_LOOKED_AT)
+            for event in islice(waiting.events(), _EVENTS_LOOKED_AT)
             if isinstance(event, Request) and event.time_us >= first.time_us
         ]
         goes_on = bool(requests) and "" != self._producer == _producer_of(requests[0])

@@ -30,8 +30,8 @@ class CommandStream(CommandEncoder):
         self._sent_until = sent_until
         self._messages: list[CommandMessage] = []
         self._last_change: list[Any] = []
-        self._measured_texts = 0
-        self._characters = 0
+        #: How much has come since `take_messages`.
+        self.unsent_characters = 0
 
     @property
     def seq(self) -> int:
@@ -42,28 +42,26 @@ class CommandStream(CommandEncoder):
     def position(self) -> Position:
         return Position(self.epoch, self.seq, self.revision)
 
-    def unsent_characters(self) -> int:
-        """How much has come since `take_messages`."""
-        self._characters += sum(map(len, self.texts[self._measured_texts :]))
-        self._measured_texts = len(self.texts)
-        return self._characters
-
     def transfer(self, tick: int, content: str, source: int, target: int) -> None:
         super().transfer(tick, content, source, target)
         self.transfers += 1
+        self.unsent_characters += len(self.texts[-1])
 
     def store(self, tick: int, content: str, node: int) -> None:
         super().store(tick, content, node)
         self.stores += 1
+        self.unsent_characters += len(self.texts[-1])
 
     def evict(self, tick: int, content: str, node: int) -> None:
         super().evict(tick, content, node)
         self.evictions += 1
+        self.unsent_characters += len(self.texts[-1])
 
     def purge(self, tick: int, content: str, stored: list[int]) -> None:
         self.purge_log.add(self.seq, content)
         super().purge(tick, content, stored)
         self.purges += 1
+        self.unsent_characters += len(self.texts[-1])
 
     def announce(self, change: dict[str, Any]) -> None:
         """Begin the next revision, behind the commands so far."""
@@ -76,7 +74,7 @@ class CommandStream(CommandEncoder):
         self._pack()
         messages = self._messages
         self._messages = []
-        self._characters = 0
+        self.unsent_characters = 0
         return messages
 
     def dump(self) -> dict[str, Any]:
@@ -93,7 +91,6 @@ class CommandStream(CommandEncoder):
         start = Position(self.epoch, self._first + skipped, self.revision)
         texts = self.take()
         self._first += len(texts)
-        self._measured_texts = 0
         if len(texts) > skipped:
             self._messages.extend(command_messages(start, texts[skipped:]))
 

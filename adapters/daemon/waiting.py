@@ -6,7 +6,7 @@ are left at the end of a step, so a message can be acknowledged before all of it
 
 from collections import deque
 from collections.abc import Iterator
-from itertools import islice
+from itertools import chain, islice
 from typing import Any, Final
 
 from adapters.protocol.events import NO_TIME, ClockEvent, Event, Request
@@ -19,48 +19,65 @@ MAX_BYTES: Final = 4 * 1024 * 1024
 class _Arrival:
     """The events of one message."""
 
-    def __init__(self, left: int, size_bytes: int, seconds: float) -> None:
-        self.left = left
+    def __init__(self, events: list[Event], size_bytes: int, seconds: float) -> None:
+        self.events = events
         self.size_bytes = size_bytes
         self.seconds = seconds
 
 
 class Waiting:
     def __init__(self) -> None:
-        self.events: deque[Event] = deque()
+        self.count = 0
         #: How many events have ever been taken, which is the number of the first that waits.
         self.taken = 0
-        self._arrivals: deque[_Arrival] = deque()
+        #: The message that the first event is in, its place there, and the later messages.
+        self._current = _Arrival([], 0, 0.0)
+        self._place = 0
+        self._later: deque[_Arrival] = deque()
         self._bytes = 0
         self._saved_until = 0
 
     @property
     def first_arrived_seconds(self) -> float:
-        return self._arrivals[0].seconds
+        return self._current.seconds
+
+    def first(self) -> Event:
+        return self._current.events[self._place]
+
+    def events(self) -> Iterator[Event]:
+        later = chain.from_iterable(arrival.events for arrival in self._later)
+        return chain(self._current.events[self._place :], later)
+
+    def next_contents(self, at_most: int) -> list[str]:
+        events = self._current.events[self._place : self._place + at_most]
+        return [event.content for event in events if isinstance(event, Request)]
 
     def is_crowded(self, times: int) -> bool:
-        return len(self.events) >= times * MAX_EVENTS or self._bytes >= times * MAX_BYTES
+        return self.count >= times * MAX_EVENTS or self._bytes >= times * MAX_BYTES
 
     def extend(self, events: list[Event], size_bytes: int, now_seconds: float) -> None:
         if events:
-            self.events.extend(events)
-            self._arrivals.append(_Arrival(len(events), size_bytes, now_seconds))
+            self._later.append(_Arrival(events, size_bytes, now_seconds))
+            if not self.count:
+                self._current, self._place = self._later.popleft(), 0
+            self.count += len(events)
             self._bytes += size_bytes
 
     def drop_first(self) -> None:
-        self.events.popleft()
+        self.count -= 1
         self.taken += 1
-        arrival = self._arrivals[0]
-        arrival.left -= 1
-        if not arrival.left:
-            self._bytes -= self._arrivals.popleft().size_bytes
+        self._place += 1
+        if self._place == len(self._current.events):
+            self._bytes -= self._current.size_bytes
+            if self.count:
+                self._current, self._place = self._later.popleft(), 0
 
     def dump(self, only_new: bool) -> list[Any]:
         """The events as JSON values; with `only_new`, those that no such call has given yet."""
         first = max(0, self._saved_until - self.taken) if only_new else 0
         if only_new:
-            self._saved_until = self.taken + len(self.events)
-        return [_dump(event) for event in islice(self.events, first, None)]
+            self._saved_until = self.taken + self.count
+        return [_dump(event) for event in islice(self.events(), first, None)]
 
 
 def load_events(saved: list[Any]) -> Iterator[Event]:

@@ -89,7 +89,7 @@ def test_the_machines_clock_speaks_against_a_leap_even_if_no_producer_does(wrong
     daemon = Offline(SETTINGS)
     daemon.step([at(NOW), *wrong])
     daemon.pause()
-    assert (daemon.core.engine.tick, len(daemon.core.waiting.events)) == (NOW, 0)
+    assert (daemon.core.engine.tick, daemon.core.waiting.count) == (NOW, 0)
 
 
 @pytest.mark.parametrize(
