@@ -80,7 +80,7 @@ class Clock:
         return self._guard.holds_clock_near(time_us)
 
     def judge(self, event: Event, waiting: Waiting, open_tick: int, heard_all: bool) -> int:
-        """The verdict on `event`, the first that waits. `heard_all` says that none is on its way."""
+        """The verdict on `event`, the first that waits. `heard_all` says that no more come."""
         time_us = event.time_us
         if self.resets:
             self.reset_if_asked(time_us, open_tick)
