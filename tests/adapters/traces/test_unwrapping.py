@@ -209,4 +209,5 @@ def test_damaged_wrappers_give_requests_or_a_clear_error(tmp_path, text, edits):
         rows, summary = read(save(tmp_path, text), spread=True)
     except UserError:
         return
-    assert len(rows) == summary.requests <= text.count("GET")
+    as_bytes = str(list(b"GET"))[1:-1]  # As journald writes a message that is not plain text.
+    assert len(rows) == summary.requests <= text.count("GET") + text.count(as_bytes)
