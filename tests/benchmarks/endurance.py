@@ -104,7 +104,7 @@ def snapshot_lag(stage):
     worst = next(
         bound
         for bound in (*SECONDS_BUCKETS, "+Inf")
-        if daemon.metric("dline_tick_lag_seconds_bucket", le=str(bound)) == ticks
+        if daemon.metric("dline_tick_lag_seconds_bucket", le=str(bound)) >= ticks
     )
     show(
         f"{snapshots:.0f} snapshots of {live:,.0f} live contents",
