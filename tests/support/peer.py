@@ -14,6 +14,8 @@ class Peer:
         self, port, topics=("dline/commands/+", "dline/replies/+", "dline/status/+"), **kw
     ):
         self.messages = []
+        #: Set it where messages that are on their way may pass one that the broker refuses.
+        self.allows_overtaking = False
         subscribed = threading.Event()
         self.client = client = mqtt.Client(
             mqtt.CallbackAPIVersion.VERSION2,
@@ -50,6 +52,8 @@ class Peer:
         assert len({batch["epoch"] for batch in batches}) <= 1
         for batch in batches:
             assert batch["v"] == 1
+            if self.allows_overtaking and batch["seq"] > len(stream):
+                continue  # It comes again, behind the refused one.
             assert batch["seq"] <= len(stream)
             repeated = stream[batch["seq"] : batch["seq"] + len(batch["commands"])]
             assert repeated == batch["commands"][: len(repeated)]

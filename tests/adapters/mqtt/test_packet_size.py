@@ -34,6 +34,7 @@ def stored(commands):
 def test_a_tick_of_2000_new_contents_gets_out(stage, setting, flags):
     broker = stage.mosquitto().configure(setting).start()
     daemon, peer = stage.daemon(broker, "--clock", "event", *flags).ready(), stage.peer(broker)
+    peer.allows_overtaking = setting.startswith("message_size_limit")
     ask_for_all(peer)
     assert sorted(stored(peer.settled_commands())) == NAMES
 
