@@ -94,6 +94,8 @@ def test_requests_reach_their_partitions_once_across_the_agents_restarts(planner
         scene.real.sites[1].home.agent_state.write_bytes(b"not a database" * 100)
         with running(scene, planner.broker.url, watch_only=True) as agent:
             eventually(lambda: agent.reporter.requests["reported"] == len(held(scene)))
+            eventually(lambda: sum(planned_requests(planner)) == sum(before) + len(held(scene)))
+            eventually(lambda: not agent.wire.link.outbox.bytes)
     fill(scene, 10)
     with running(scene, planner.broker.url) as agent:
         fill(scene, 10)
