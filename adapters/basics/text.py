@@ -1,6 +1,17 @@
-"""Users' text and bills, made fit to show."""
+"""Users' text: decoded from their small files, and made fit to show, as bills are."""
 
+from codecs import BOM_UTF16_BE, BOM_UTF16_LE
 from collections.abc import Mapping
+
+
+def decoded(data: bytes) -> str:
+    """A file in UTF-8 or marked UTF-16, with plain line breaks. ValueError names a bad line."""
+    try:
+        text = data.decode("utf-16" if data[:2] in (BOM_UTF16_LE, BOM_UTF16_BE) else "utf-8-sig")
+    except UnicodeDecodeError as error:
+        line = data.count(b"\n", 0, error.start) + 1
+        raise ValueError(f"line {line} is not UTF-8: save the file as UTF-8") from None
+    return text.replace("\r\n", "\n").replace("\r", "\n")
 
 
 def printable(text: str) -> str:

@@ -3,7 +3,6 @@
 import asyncio
 import secrets
 import sys
-from codecs import BOM_UTF16_BE, BOM_UTF16_LE
 from collections.abc import Iterable, Sequence
 from itertools import islice
 from pathlib import Path
@@ -11,6 +10,7 @@ from pathlib import Path
 import orjson
 
 from adapters.basics.errors import UserError
+from adapters.basics.text import decoded
 from adapters.client.asker import Asker
 from adapters.mqtt.outbox import Outgoing
 from adapters.protocol.commands import Position
@@ -35,16 +35,11 @@ def checked(content: str, where: str) -> str:
 def read_contents(path: Path) -> list[str]:
     """One content a line, without the spaces around it. A dash is standard input."""
     data = sys.stdin.buffer.read() if str(path) == "-" else path.read_bytes()
-    is_utf_16 = data[:2] in (BOM_UTF16_LE, BOM_UTF16_BE)
     try:
-        text = data.decode("utf-16" if is_utf_16 else "utf-8-sig")
-    except UnicodeDecodeError as error:
-        line = data.count(b"\n", 0, error.start) + 1
-        raise UserError(f"{path}: line {line} is not UTF-8: save the file as UTF-8") from None
-    lines = (
-        line.strip(" \t\ufeff")
-        for line in text.replace("\r\n", "\n").replace("\r", "\n").split("\n")
-    )
+        text = decoded(data)
+    except ValueError as error:
+        raise UserError(f"{path}: {error}") from None
+    lines = (line.strip(" \t\ufeff") for line in text.split("\n"))
     return [checked(line, f"{path}, line {n}") for n, line in enumerate(lines, 1) if line]
 
 

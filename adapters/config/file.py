@@ -2,7 +2,6 @@
 
 import re
 import tomllib
-from codecs import BOM_UTF16_BE, BOM_UTF16_LE
 from collections.abc import Collection
 from dataclasses import dataclass, field
 from difflib import get_close_matches
@@ -10,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from adapters.basics.errors import UserError
-from adapters.basics.text import quoted
+from adapters.basics.text import decoded, quoted
 
 MAX_CONFIG_BYTES = 16 * 1024 * 1024
 _NODE_KEYS = ("name", "length", "locations", "networks", "listen", "link")
@@ -63,12 +62,7 @@ def _read_text(path: Path) -> str:
         data = file.read(MAX_CONFIG_BYTES + 1)
     if len(data) > MAX_CONFIG_BYTES:
         raise ValueError(f"larger than the limit of {MAX_CONFIG_BYTES} bytes")
-    try:
-        text = data.decode("utf-16" if data[:2] in (BOM_UTF16_LE, BOM_UTF16_BE) else "utf-8-sig")
-    except UnicodeDecodeError as error:
-        line = data.count(b"\n", 0, error.start) + 1
-        raise ValueError(f"line {line} is not UTF-8: save the file as UTF-8") from None
-    return text.replace("\r\n", "\n").replace("\r", "\n")
+    return decoded(data)
 
 
 def _check_keys(keys: Collection[str], known: Collection[str], where: str) -> None:
