@@ -1,6 +1,7 @@
 """The HTTP endpoints /metrics, /healthz and /readyz."""
 
 import asyncio
+import logging
 import socket
 import threading
 from collections.abc import Callable, Iterable, Iterator
@@ -16,7 +17,7 @@ from prometheus_client.metrics_core import Metric
 
 from adapters.basics.errors import UserError
 from adapters.basics.text import quoted
-from adapters.runtime.logs import log
+from adapters.runtime.logs import Throttle, log
 
 LOOPBACK = "127.0.0.1"
 DEFAULT_PORT = 9750
@@ -40,6 +41,7 @@ class _Server(ThreadingTCPServer):
 
     def __init__(self, host: str, port: int) -> None:
         self.address_family = socket.AF_INET6 if ":" in host else socket.AF_INET
+        self.throttle = Throttle(60)
         super().__init__((host, port), _Handler)
 
     def handle_error(self, request: Any, client_address: Any) -> None:
@@ -61,7 +63,7 @@ class _Handler(BaseHTTPRequestHandler):
         path, endpoints = urlsplit(self.path).path, self.server.endpoints
         checks = {"/healthz": endpoints.why_unhealthy, "/readyz": endpoints.why_not_ready}
         if path == "/metrics":
-            status, body = HTTPStatus.OK, self.server.scrape()
+            status, body = self._scrape()
         elif path in checks:
             problem = checks[path]()
             status = HTTPStatus.SERVICE_UNAVAILABLE if problem else HTTPStatus.OK
@@ -73,6 +75,15 @@ class _Handler(BaseHTTPRequestHandler):
         self.send_header("Content-Length", str(len(body)))
         self.end_headers()
         return body
+
+    def _scrape(self) -> tuple[HTTPStatus, bytes]:
+        try:
+            return HTTPStatus.OK, self.server.scrape()
+        except Exception as error:
+            problem = f"cannot collect the metrics: {error!r}"
+            self.server.throttle.log(type(error).__name__, problem, logging.ERROR)
+            log.debug("the collector failed", exc_info=True)
+            return HTTPStatus.INTERNAL_SERVER_ERROR, f"{problem}\n".encode(errors="replace")
 
     def log_message(self, format: str, *args: Any) -> None:
         pass
