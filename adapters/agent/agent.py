@@ -98,7 +98,8 @@ class Agent:
                 fetch.cancel()
             if self.wire.link.up.is_set():
                 with suppress(TimeoutError):
-                    await asyncio.wait_for(self.wire.link.outbox.drain(), _DRAIN_SECONDS)
+                    async with asyncio.timeout(_DRAIN_SECONDS):
+                        await self.wire.link.outbox.drain()
         await self._save()
 
     async def _repeat(self, name: str, job: Callable[[], Awaitable[None]], seconds: float) -> None:

@@ -8,9 +8,9 @@ brokers.
 
 import asyncio
 import socket
-from collections.abc import Callable
+from collections.abc import Awaitable, Callable
 from contextlib import suppress
-from typing import Any
+from typing import Any, TypeVar
 
 import aiomqtt
 from paho.mqtt.packettypes import PacketTypes
@@ -26,6 +26,8 @@ _READS_PER_TURN = 64
 _CLOSE_SECONDS = 2
 _KEEPALIVE_CHECK_SECONDS = 0.25
 _KEEPALIVE_TIMEOUT = 0x8D
+
+Result = TypeVar("Result")
 
 
 class Transport(aiomqtt.Client):
@@ -110,6 +112,14 @@ class Transport(aiomqtt.Client):
             self._connected.set_exception(cause)
             self._connected.exception()  # Nobody may be waiting any more.
         self._loop.call_soon(self._client._sock_close)  # Inside a callback, paho would deadlock.
+
+    async def _wait_for(self, fut: Awaitable[Result], timeout: float | None) -> Result:  # noqa: ASYNC109
+        """The library's own uses `asyncio.wait_for`, which loses a cancellation before 3.12."""
+        try:
+            async with asyncio.timeout(self.timeout if timeout is None else timeout):
+                return await fut
+        except TimeoutError:
+            raise aiomqtt.MqttError("Operation timed out") from None
 
     def _read(self) -> None:
         try:

@@ -6,9 +6,6 @@ from collections.abc import AsyncIterator, Coroutine
 from contextlib import asynccontextmanager, suppress
 from typing import Any
 
-#: Longer than any job takes to clean up.
-_CANCEL_AGAIN_SECONDS = 5.0
-
 
 @asynccontextmanager
 async def together(*jobs: Coroutine[Any, Any, object]) -> AsyncIterator[list[asyncio.Task[object]]]:
@@ -25,11 +22,8 @@ async def beside(*jobs: Coroutine[Any, Any, object]) -> AsyncIterator[None]:
     """Like `together`, but the jobs are cancelled when the block ends."""
     async with together(*jobs) as tasks:
         yield
-        # Before Python 3.12, `wait_for` loses a cancellation that comes just as its wait ends.
-        while running := [task for task in tasks if not task.done()]:
-            for task in running:
-                task.cancel()
-            await asyncio.wait(running, timeout=_CANCEL_AGAIN_SECONDS)
+        for task in tasks:
+            task.cancel()
 
 
 async def wait_until(event: asyncio.Event, seconds: float | None) -> bool:

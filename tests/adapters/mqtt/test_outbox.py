@@ -31,7 +31,8 @@ def test_nothing_overtakes_a_denied_message(stage):
 
         acl.write_text("topic #\n")
         broker.process.send_signal(signal.SIGHUP)
-        await asyncio.wait_for(outbox.drain(), 30)
+        async with asyncio.timeout(30):
+            await outbox.drain()
         assert not outbox.blocked
         running.cancel()
         with suppress(asyncio.CancelledError):
