@@ -87,7 +87,7 @@ spec:
           type: RuntimeDefault
       containers:
         - name: planner
-          image: dline:0.1.0
+          image: dline:0.3.0
           command: [sh, /etc/dline/start.sh]
           args:
             - run
