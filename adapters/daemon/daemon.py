@@ -25,7 +25,7 @@ from adapters.daemon.wire import Wire
 from adapters.metrics.histogram import SECONDS_BUCKETS, Histogram
 from adapters.mqtt.broker import Broker
 from adapters.mqtt.connection import Message
-from adapters.protocol.status import Planner
+from adapters.protocol.status import CleanStop, Planner
 from adapters.runtime.logs import log
 from adapters.runtime.tasks import beside, unless_stopped, wait_until
 from adapters.state.database import Database
@@ -144,7 +144,7 @@ class Daemon:
                 if not self.wire.claimed.is_set():
                     return
                 await self._serve()
-                await self.wire.sign_off()
+                await self.wire.sign_off(self._clean_stop())
             await self._finish()
 
     def _recover(self, stack: ExitStack) -> Recovered:
@@ -200,6 +200,7 @@ class Daemon:
         taken, busy = self._plan(started)
         step, commands = core.planning.end_step(), core.stream.take_messages()
         changes, self._changes = self._changes, []
+        core.replies.predecessor = wire.predecessor
         replies = core.replies.take(wire.max_payload_bytes) if core.replies.pending else []
         work_seconds = time.monotonic() - started
         if self.journal:
@@ -288,6 +289,14 @@ class Daemon:
         if due is None or self.settings.event_clock:
             return _IDLE_SECONDS
         return min(_IDLE_SECONDS, (core.clock.start_us(due + 1) - self._clock_us()) / SECOND_US)
+
+    def _clean_stop(self) -> CleanStop | None:
+        """None if an event is left unplanned, since that could be a purge."""
+        stream, last_purge = self.core.stream, self.core.stream.purge_log.last_seq
+        if self.core.waiting.count:
+            return None
+        purges_end = stream.purge_log.whole_from if last_purge is None else last_purge + 1
+        return CleanStop(stream.epoch, self.settings.topics.partitions, purges_end)
 
     async def _finish(self) -> None:
         unconfirmed = self.core.stream.seq - self.wire.confirmed_seq

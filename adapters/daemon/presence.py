@@ -8,13 +8,20 @@ session, and of two that are online anyway, the younger one leaves.
 import asyncio
 import secrets
 import time
+from typing import Any
 
 from adapters.basics.errors import UserError
 from adapters.client.statuses import REPEAT_SECONDS
 from adapters.mqtt.connection import Message
 from adapters.mqtt.link import Link
 from adapters.mqtt.outbox import Outgoing
-from adapters.protocol.status import OFFLINE, online_status, read_status, starting_status
+from adapters.protocol.status import (
+    OFFLINE,
+    CleanStop,
+    online_status,
+    read_status,
+    starting_status,
+)
 from adapters.protocol.topics import Topics
 from adapters.runtime.logs import log
 from adapters.runtime.tasks import wait_until
@@ -26,6 +33,8 @@ _ANSWER_SECONDS = 1.5
 class Presence:
     def __init__(self, topics: Topics, intake: Link) -> None:
         """`intake` is the connection that holds the session and the will."""
+        #: The status that the broker kept from the daemon before this one.
+        self.predecessor: dict[str, Any] | None = None
         self._topics = topics
         self._intake = intake
         # Sorts by age.
@@ -64,16 +73,18 @@ class Presence:
         if self._announced and online != self._online:
             self.announce()
 
-    def withdraw(self) -> None:
+    def withdraw(self, stop: CleanStop | None) -> None:
         self._claimed = self._announced = False
-        self._publish(OFFLINE)
+        self._publish(stop.status() if stop else OFFLINE)
 
     def on_status(self, message: Message) -> None:
         message.connection.acknowledge(message)
-        if message.payload == OFFLINE and self._announced and not message.retained:
-            self.announce()  # The will of a lost connection, or of a daemon that gave way.
         status = read_status(message.payload)
         state, instance = status.get("state"), status.get("instance")
+        if state == "offline" and self._announced and not message.retained:
+            self.announce()  # The will of a lost connection, or of a daemon that gave way.
+        if message.retained and self.predecessor is None and instance != self._instance:
+            self.predecessor = status
         if not isinstance(instance, str) or instance == self._instance:
             return
         if message.retained:

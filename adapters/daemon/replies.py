@@ -12,6 +12,7 @@ from adapters.daemon.planning import Planning
 from adapters.protocol.commands import MAX_OUTGOING_BYTES, Position
 from adapters.protocol.events import Query, Refusal
 from adapters.protocol.replies import encode_reply
+from adapters.protocol.status import read_clean_stop
 from adapters.protocol.topics import Topics
 from planner.bits import ORIGIN
 
@@ -23,6 +24,8 @@ _PARTS_PER_STEP: Final = 2
 
 class Replies:
     def __init__(self, planning: Planning, topics: Topics) -> None:
+        #: The status that the broker kept from the daemon before this one, if it kept any.
+        self.predecessor: dict[str, Any] | None = None
         self._planning = planning
         self._topics = topics
         #: A cursor holds only in the process that gave it out.
@@ -98,11 +101,32 @@ class Replies:
         fields: dict[str, Any] = {"syncs": [query.token]}
         cursor = read_cursor(query.cursor, self._listing_id)
         if cursor is None:
-            cursor = _first_cursor(query, position, fields)
+            cursor = self._first_cursor(query, position, fields)
             fields["line"] = terms_of(planning.setup).fields()
         room = max_bytes - len(encode_reply(position, planning.engine.tick, **fields))
         fields |= list_part(planning, query.node, cursor, self._listing_id, room)
         return encode_reply(position, planning.engine.tick, **fields)
+
+    def _first_cursor(self, query: Query, position: Position, fields: dict[str, Any]) -> Cursor:
+        if query.since is None:
+            return Cursor(0, position.seq, position.seq, 0)
+        epoch, seq = query.since
+        is_earlier_epoch = epoch not in ("", position.epoch)
+        if is_earlier_epoch and self._has_missed_no_purge(query, epoch, seq):
+            seq = 0
+        elif is_earlier_epoch or seq > position.seq:
+            fields["purges_lost"] = True
+            seq = position.seq
+        return Cursor(0, seq, position.seq, 0)
+
+    def _has_missed_no_purge(self, query: Query, epoch: str, seq: int) -> bool:
+        """The broker's word goes first, since only that shows that no epoch came between."""
+        if self.predecessor is None:
+            return query.saw_stop
+        stop = read_clean_stop(self.predecessor)
+        if stop is None or stop.partitions != self._topics.partitions:
+            return False
+        return stop.leaves_no_purge_after(epoch, seq)
 
     def _whole_placement(self, max_bytes: int) -> Iterator[bytes]:
         """All copies as of this instant, which costs three references for each content."""
@@ -129,16 +153,6 @@ class Replies:
             rows.append(orjson.Fragment(row))
             size += len(row) + 1
         yield encode_reply(position, tick, **head, part=part, last=True, placement=rows)
-
-
-def _first_cursor(query: Query, position: Position, fields: dict[str, Any]) -> Cursor:
-    if query.since is None:
-        return Cursor(0, position.seq, position.seq, 0)
-    epoch, seq = query.since
-    if epoch not in ("", position.epoch) or seq > position.seq:
-        fields["purges_lost"] = True
-        seq = position.seq
-    return Cursor(0, seq, position.seq, 0)
 
 
 def _tokens_that_fit(max_bytes: int) -> int:

@@ -9,6 +9,7 @@ import secrets
 from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
+from typing import Any
 
 from adapters.basics.errors import UserError
 from adapters.client.links import DAEMON_SESSION_SECONDS
@@ -22,7 +23,7 @@ from adapters.mqtt.link import Link
 from adapters.mqtt.outbox import Outgoing
 from adapters.protocol.commands import CommandMessage
 from adapters.protocol.splitting import split_payload
-from adapters.protocol.status import OFFLINE
+from adapters.protocol.status import OFFLINE, CleanStop
 from adapters.runtime.logs import log
 from adapters.runtime.tasks import beside
 
@@ -70,6 +71,10 @@ class Wire:
         return self._clashes.takeovers
 
     @property
+    def predecessor(self) -> dict[str, Any] | None:
+        return self._presence.predecessor
+
+    @property
     def max_payload_bytes(self) -> int:
         """The largest reply that the broker takes now, on any of this partition's topics."""
         return self.output.outbox.max_payload_bytes(self._topics.replies) - _NODE_LEVEL_BYTES
@@ -95,13 +100,13 @@ class Wire:
         """Replace the fields of the online status, and publish it again if they differ."""
         self._presence.update(fields)
 
-    async def sign_off(self) -> None:
+    async def sign_off(self, stop: CleanStop | None) -> None:
         """Wait a while for the commands to be confirmed, and say that the daemon is gone."""
         with suppress(TimeoutError):
             async with asyncio.timeout(_CONFIRM_SECONDS):
                 await self.output.outbox.drain()
         # Its confirmation also shows that the broker has read every acknowledgement before it.
-        self._presence.withdraw()
+        self._presence.withdraw(stop)
         with suppress(TimeoutError):
             async with asyncio.timeout(_WITHDRAW_SECONDS if self.intake.up.is_set() else 0):
                 await self.intake.outbox.drain()

@@ -75,7 +75,16 @@ class Request(Event):
 class Query(Event):
     """Asks where the command stream stands, and perhaps for copies there."""
 
-    __slots__ = ("content", "cursor", "is_paged", "node", "since", "token", "wants_placement")
+    __slots__ = (
+        "content",
+        "cursor",
+        "is_paged",
+        "node",
+        "saw_stop",
+        "since",
+        "token",
+        "wants_placement",
+    )
 
     def __init__(self, token: str, wants_placement: bool) -> None:
         self.time_us = NO_TIME
@@ -87,6 +96,8 @@ class Query(Event):
         self.cursor = ""
         #: The epoch and number from which the asker has missed the stream, if it said so.
         self.since: tuple[str, int] | None = None
+        #: Whether the asker followed that epoch to a clean stop.
+        self.saw_stop = False
         #: The one content whose copies a mark asks for.
         self.content: str | None = None
 
@@ -170,6 +181,7 @@ def _query(event: dict[Any, Any], key: str, line: Line) -> Query:
                 raise Refusal("wrong_type", f"since must be a number, not {_describe(since)}")
             epoch = event.get("epoch")
             query.since = ("" if epoch is None else _identifier("epoch", epoch), since)
+            query.saw_stop = event.get("saw_stop") is True
     if key == "mark" and (content := event.get("where")) is not None:
         query.content = checked_content("where", content)
     return query

@@ -15,7 +15,7 @@ import orjson
 from adapters.protocol.commands import Position, read_command, read_position
 from adapters.protocol.listener import Listener
 from adapters.protocol.replies import Reply, mark_query, read_reply, sync_query
-from adapters.protocol.status import Terms, read_terms
+from adapters.protocol.status import CleanStop, Terms, read_clean_stop, read_terms
 
 #: A question with no answer by then is asked again, and commands that are due are given up on.
 RETRY_SECONDS = 2.0
@@ -60,6 +60,7 @@ class Follower:
 
         #: While catching up: where the stream was left, the open question, and the part awaited.
         self._left_at = resume
+        self._clean_stop: CleanStop | None = None
         self._query: dict[str, Any] | None = None
         self._asked_at = 0.0
         self._next_part = 0
@@ -110,6 +111,12 @@ class Follower:
         elif now - self._marked_at > (RETRY_SECONDS if self._open_marks else HEARTBEAT_SECONDS):
             self._send_mark()
 
+    def on_status(self, status: dict[str, Any]) -> None:
+        """Optional. It can spare the listener `purges_lost` when the next epoch begins."""
+        stop = self._clean_stop
+        if status.get("state") == "offline" or (stop and status.get("epoch") == stop.epoch):
+            self._clean_stop = read_clean_stop(status)
+
     def on_commands(self, payload: bytes) -> None:
         try:
             batch = _read_batch(payload)
@@ -137,7 +144,10 @@ class Follower:
         self._proceed()
 
     def _ask_for_part(self, cursor: str | None) -> None:
-        self._query = sync_query(secrets.token_hex(8), self._node, self._left_at, cursor)
+        stop, left_at = self._clean_stop, self._left_at
+        self._query = sync_query(secrets.token_hex(8), self._node, left_at, cursor)
+        if stop and left_at and stop.leaves_no_purge_after(left_at.epoch, left_at.seq):
+            self._query["saw_stop"] = True
         self._asked_at = self._clock()
         self._ask(self._query)
 

@@ -55,6 +55,27 @@ class Planner(NamedTuple):
         }
 
 
+class CleanStop(NamedTuple):
+    """Where a stream ended, as its daemon said on leaving with every event planned."""
+
+    epoch: str
+    partitions: int
+    #: The number after that of the stream's last purge.
+    purges_end: int
+
+    def status(self) -> bytes:
+        return orjson.dumps({"state": "offline", **self._asdict()})
+
+    def leaves_no_purge_after(self, epoch: str, seq: int) -> bool:
+        return self.epoch == epoch and self.purges_end <= seq
+
+
+def read_clean_stop(status: dict[str, Any]) -> CleanStop | None:
+    fields: list[Any] = [status.get(name) for name in CleanStop._fields]
+    is_whole = [type(field) for field in fields] == [str, int, int]
+    return CleanStop(*fields) if is_whole and status.get("state") == "offline" else None
+
+
 def read_terms(fields: Any) -> Terms:
     """Raises ValueError, KeyError or TypeError unless `fields` has them."""
     line = Line(fields["lengths"], fields["hop_cost"], fields.get("names"))
