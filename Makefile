@@ -3,7 +3,7 @@ PYTHON ?= python3
 # .venv runs the checkout as plain Python, so edits count at once. .venv-compiled has it installed.
 BIN := .venv/bin
 COMPILED := .venv-compiled/bin
-SOURCES := setup.py pyproject.toml $(shell find planner adapters -name '*.py' -o -name '*.html' -o -name '*.conf' -o -name '*.vcl')
+SOURCES := setup.py pyproject.toml $(shell find planner adapters -name '*.py' -o -name '*.html' -o -name '*.conf' -o -name '*.vcl' -o -name '*.sh')
 # Most of the slow tests wait for servers, so more workers than cores still help.
 PYTEST := pytest -n 4 --dist worksteal $(ARGS)
 

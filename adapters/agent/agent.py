@@ -5,16 +5,23 @@ import time
 from collections.abc import Awaitable, Callable
 from contextlib import suppress
 
+from adapters.agent.auditor import Auditor
 from adapters.agent.bill import Bill
 from adapters.agent.checkpoint import Checkpoint
-from adapters.agent.keeper import Keeper
+from adapters.agent.disk_guard import DiskGuard
+from adapters.agent.dropper import Dropper
+from adapters.agent.inventory import Inventory
+from adapters.agent.parent_watch import ParentWatch
+from adapters.agent.prefetcher import Prefetcher
 from adapters.agent.purger import Purger
+from adapters.agent.renewer import Renewer
 from adapters.agent.reporter import Reporter
 from adapters.agent.settings import Settings
 from adapters.agent.wire import Wire
 from adapters.basics.errors import UserError
 from adapters.caches.control import CacheError
 from adapters.caches.kinds import KINDS
+from adapters.caches.requests import HELD
 from adapters.money.amounts import format_bytes
 from adapters.mqtt.broker import Broker
 from adapters.protocol.agents import ACTING, WATCHING, AgentStatus, Purged
@@ -28,9 +35,6 @@ _PING_SECONDS = 5.0
 _BLIND_SECONDS = 4 * _PING_SECONDS
 _STUCK_SECONDS = 60
 _DRAIN_SECONDS = 3
-_FETCHES_AT_ONCE = 8
-#: Audits take at most one part in so many of the time.
-_AUDIT_SHARE = 20
 
 
 class Agent:
@@ -40,21 +44,29 @@ class Agent:
             raise UserError(f"{home.path} is not a cache's home: make it with dline cache-config")
         self.settings = settings
         self.errors = 0
-        self.cache = KINDS[settings.kind].driver(home)
+        self.cache = cache = KINDS[settings.kind].driver(home)
         self.checkpoint = Checkpoint(home.agent_state)
-        self.wire = Wire(settings, broker, self.checkpoint)
-        self.keeper = Keeper(settings, self.cache, self.wire, self.checkpoint.holdings)
-        self.purger = Purger(self.cache, self.wire, self.keeper)
-        position = self.checkpoint.log_position
-        self.reporter = Reporter(settings.node, self.cache, self.wire, self.keeper, position)
+        self.holdings = self.checkpoint.holdings
+        self.wire = wire = Wire(settings, broker, self.checkpoint)
+        self.inventory = inventory = Inventory(self.holdings, wire.plan_of)
+        self.reporter = Reporter(
+            settings.node, cache, wire, inventory, self.checkpoint.log_position
+        )
+        self.auditor = Auditor(cache, inventory, settings.audit_seconds)
+        self.dropper = Dropper(cache, inventory, settings.drop_rate)
+        self.prefetcher = Prefetcher(cache, wire, inventory, settings.fetch_rate)
+        self.purger = Purger(cache, wire, inventory)
+        self.renewer = Renewer(cache, inventory, self.auditor, self.dropper)
+        self.disk = DiskGuard(settings, cache, self.holdings, self.dropper)
+        self.parent = ParentWatch(cache, may_steer=not settings.watch_only)
         self.bill = Bill(settings.node)
         #: The failure of each job whose last round failed.
         self._failures: dict[str, str] = {}
         self._throttle = Throttle(60)
         self._stepped_at = time.monotonic()
         self._ping_logged_at = -_BLIND_SECONDS
-        self._pinged_at = self._audit_at = self._status_at = 0.0
-        self._fetches: set[asyncio.Task[None]] = set()
+        self._pinged_at = self._status_at = 0.0
+        self._started = time.time()
         self._cache_run = ""
         self._problem: str | None = "starting"
 
@@ -81,9 +93,11 @@ class Agent:
         jobs = [
             self._repeat("ping", self._ping, _SLOW_STEP_SECONDS / 4),
             self._repeat("audit", self._audit, _SLOW_STEP_SECONDS / 4),
-            self._repeat("disk", self.keeper.guard_disk, _SLOW_STEP_SECONDS),
+            self._repeat("disk", lambda: self.disk.guard(self.wire.plans), _SLOW_STEP_SECONDS),
             self._repeat("checkpoint", self._save, _SLOW_STEP_SECONDS),
         ]
+        if self.settings.node > 1:
+            jobs.append(self._repeat("parent", self.parent.check, _SLOW_STEP_SECONDS))
         if not self.settings.watch_only:
             self.cache.fences.build()
             jobs += [
@@ -94,8 +108,9 @@ class Agent:
         async with beside(self.wire.run()):
             async with beside(self._repeat("log", self._step, _STEP_SECONDS), *jobs):
                 await stop.wait()
-            for fetch in self._fetches:
-                fetch.cancel()
+            self.prefetcher.cancel()
+            with suppress(OSError):
+                self.parent.let_go()
             if self.wire.link.up.is_set():
                 with suppress(TimeoutError):
                     async with asyncio.timeout(_DRAIN_SECONDS):
@@ -104,60 +119,64 @@ class Agent:
 
     async def _repeat(self, name: str, job: Callable[[], Awaitable[None]], seconds: float) -> None:
         while True:
-            await self._attempt(name, job())
+            try:
+                await job()
+            except (CacheError, OSError) as error:
+                self.errors += 1
+                self._failures[name] = cause = _describe(error)
+                self._throttle.log(type(error).__name__, f"{cause}; trying again")
+            else:
+                self._failures.pop(name, None)
             await asyncio.sleep(_SLOW_STEP_SECONDS if name in self._failures else seconds)
-
-    async def _attempt(self, name: str, job: Awaitable[None]) -> None:
-        try:
-            await job
-        except (CacheError, OSError) as error:
-            self.errors += 1
-            self._failures[name] = cause = _describe(error)
-            self._throttle.log(type(error).__name__, f"{cause}; trying again")
-        else:
-            self._failures.pop(name, None)
 
     async def _step(self) -> None:
         while True:
-            now, pings = time.monotonic(), self.cache.pings
+            now = time.monotonic()
             seconds, self._stepped_at = now - self._stepped_at, now
-            self.bill.add(self.wire.planner, self.keeper.holdings, seconds, [])
+            self.bill.add(self.wire.planner, self.holdings, seconds, [])
             self.wire.poll()
             problem, self._problem = self._problem, self._find_problem()
             if now >= self._status_at or problem != self._problem:
                 self._publish_status()
-            for plan in self.wire.plans:
-                plan.set_overdue_aside()
-                if self.settings.watch_only:
+            self._read_log()
+            if self.settings.watch_only:
+                for plan in self.wire.plans:
                     plan.forgo_work()
-            if fetched := self.reporter.read():
-                self.bill.add(self.wire.planner, self.keeper.holdings, 0, fetched)
-            if self.cache.pings > pings:
-                self._ping_logged_at = now
             if self.reporter.is_drained:
                 return
             await asyncio.sleep(0)
 
+    def _read_log(self) -> None:
+        pings = self.cache.counts.pings
+        requests, error = self.reporter.read()
+        if self.cache.counts.pings > pings:
+            self._ping_logged_at = time.monotonic()
+        if misses := [request for request in requests if request.outcome != HELD]:
+            self.purger.note_served(misses)
+            self.prefetcher.note_served(misses)
+            unbilled = [miss for miss in misses if miss.ended > self._started]
+            self.bill.add(self.wire.planner, self.holdings, 0, unbilled)
+        if error:
+            self.errors += 1
+            self._throttle.log("files", f"{_describe(error)}; taking the log's word for the copy")
+
     async def _follow_plan(self) -> None:
-        # A plan made without this cache's requests would empty it.
-        if not self.sees_log:
+        # A plan made without this cache's requests would empty it, and so might one that counts on
+        # the copies of a dead parent.
+        if not self.sees_log or self.reporter.is_behind or self.parent.is_up is False:
             for plan in self.wire.plans:
                 plan.postpone_drops()
             return
-        while self.reaches_cache and len(self._fetches) < _FETCHES_AT_ONCE:
-            if not (content := self.keeper.next_fetch()):
-                break
-            fetch = asyncio.create_task(self._attempt("fetch", self.keeper.fetch(content)))
-            self._fetches.add(fetch)
-            fetch.add_done_callback(self._fetches.discard)
-        await self.keeper.drop_unplanned()
+        if self.reaches_cache and self.disk.has_room_to_fetch:
+            self.prefetcher.start_fetches()
+        await self.dropper.drop_unplanned(self.wire.current())
 
     async def _purge(self) -> None:
         if await self.purger.purge():
             self._publish_status()
 
     async def _renew(self) -> None:
-        if await self.purger.renew():
+        if await self.renewer.renew(self.wire.plans):
             self._publish_status()
 
     async def _ping(self) -> None:
@@ -165,22 +184,15 @@ class Agent:
         if was_away or not self.sees_log or time.monotonic() - self._pinged_at > _PING_SECONDS:
             run = await self.cache.ping()
             self._pinged_at = time.monotonic()
-            if run != self._cache_run:  # It may have come back empty.
-                self._cache_run, self._audit_at = run, 0.0
-                self.keeper.note_restart()
-                self._failures.pop("fetch", None)
+            if run != self._cache_run:
+                self._cache_run = run
+                self.auditor.note_restart()
                 if self.cache.caveat:
                     log.warning("%s", self.cache.caveat)
 
     async def _audit(self) -> None:
-        began = time.monotonic()
-        if began >= self._audit_at and self.reporter.is_drained:
-            run = self._cache_run
-            await self.keeper.audit()
-            if run != self._cache_run:
-                return
-            seconds = time.monotonic() - began
-            self._audit_at = began + max(self.settings.audit_seconds, seconds * _AUDIT_SHARE)
+        if self.reporter.is_drained:
+            await self.auditor.audit_if_due()
 
     async def _save(self) -> None:
         await self.checkpoint.save(self.reporter.confirmed, self._purged())
@@ -203,9 +215,11 @@ class Agent:
             self._status_at = time.monotonic() + _SLOW_STEP_SECONDS
 
     def _find_problem(self) -> str | None:
-        wire, free_bytes = self.wire, self.keeper.free_bytes
-        if failure := next((text for job, text in self._failures.items() if job != "fetch"), None):
+        wire, free_bytes = self.wire, self.disk.free_bytes
+        if failure := next(iter(self._failures.values()), None):
             return failure
+        if self.parent.fails_misses:
+            return "the parent does not answer, and there is no way round it"
         if not wire.link.up.is_set():
             return "not connected to the broker"
         if wire.mismatch:

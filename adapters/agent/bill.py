@@ -2,6 +2,7 @@
 
 from adapters.agent.holdings import Holdings
 from adapters.basics.durations import SECOND_US
+from adapters.caches.requests import Served
 from adapters.protocol.status import Planner
 
 
@@ -19,20 +20,22 @@ class Bill:
         self._node = node
 
     def add(
-        self, planner: Planner | None, holdings: Holdings, seconds: float, fetched: list[int]
+        self, planner: Planner | None, holdings: Holdings, seconds: float, misses: list[Served]
     ) -> None:
-        """Bill `holdings` for this long, and fetches of these sizes."""
+        """Bill `holdings` for this long, and what these misses have moved."""
         copy_seconds, byte_seconds = len(holdings.sizes) * seconds, holdings.bytes * seconds
         self.copy_seconds += copy_seconds
         self.byte_seconds += byte_seconds
-        self.fetches += len(fetched)
-        self.fetched_bytes += sum(fetched)
+        moved_bytes = sum(miss.billed_bytes for miss in misses)
+        self.fetches += len(misses)
+        self.fetched_bytes += moved_bytes
         if planner is None:
             return
         length = planner.line.lengths[self._node - 1]
         self.cost["storage"] += copy_seconds * SECOND_US / planner.tick_us
-        self.cost["transfer"] += len(fetched) * length * planner.line.hop_cost
+        copies = sum(miss.billed_copies for miss in misses)
+        self.cost["transfer"] += copies * length * planner.line.hop_cost
         if planner.prices:
-            money = planner.prices.money(round(byte_seconds), sum(fetched) * length, SECOND_US)
+            money = planner.prices.money(round(byte_seconds), moved_bytes * length, SECOND_US)
             self.money["storage"] += money.storage
             self.money["transfer"] += money.transfer

@@ -20,6 +20,9 @@ class Recent:
         if len(self._times) > _MAX_RECENT:
             self._times.popitem(last=False)
 
+    def forget(self, content: str) -> None:
+        self._times.pop(content, None)
+
     def is_after(self, content: str, time: float) -> bool:
         return self._times.get(content, time) > time
 

@@ -18,7 +18,7 @@ def collect(agent: Agent) -> Iterator[Metric]:
 
 
 def _state(agent: Agent) -> Iterator[Metric]:
-    settings, wire, holdings = agent.settings, agent.wire, agent.keeper.holdings
+    settings, wire, holdings = agent.settings, agent.wire, agent.holdings
     about: dict[tuple[str, ...], float] = {
         (settings.kind, "watching" if settings.watch_only else "acting", settings.prefix): 1
     }
@@ -28,16 +28,20 @@ def _state(agent: Agent) -> Iterator[Metric]:
     yield gauge("agent_following", "1 while every partition's plan is current.", is_following)
     yield gauge("agent_cache_up", "1 while the cache answers.", agent.reaches_cache)
     yield gauge("agent_log_up", "1 while the cache writes its log.", agent.sees_log)
+    if agent.parent.is_up is not None:
+        yield gauge("agent_parent_up", "1 while the cache's parent answers.", agent.parent.is_up)
     yield gauge("agent_copies", "Contents that the cache holds.", len(holdings.sizes))
     yield gauge("agent_bytes", "Their size.", holdings.bytes)
     planned = sum(len(plan.stored) for plan in wire.plans)
     yield gauge("agent_planned_copies", "Contents that the plan stores here.", planned)
     drift = {
         "missing": sum(len(plan.stored.difference(holdings.sizes)) for plan in wire.plans),
-        "unplanned": sum(plan.unplanned for plan in wire.plans),
+        "unplanned": sum(len(plan.surplus) for plan in wire.plans),
     }
     yield gauge("agent_drift_copies", "Where the cache and the plan differ.", drift, "kind")
-    yield gauge("agent_disk_free_bytes", "Free space on the cache's disk.", agent.keeper.free_bytes)
+    overdue = sum(1 for plan in wire.plans for _ in plan.overdue())
+    yield gauge("agent_overdue_copies", "Unplanned copies whose time is up.", overdue)
+    yield gauge("agent_disk_free_bytes", "Free space on the cache's disk.", agent.disk.free_bytes)
     yield gauge("agent_disk_floor_bytes", "The value of --min-free.", settings.min_free_bytes)
 
 
@@ -53,17 +57,21 @@ def _bill(agent: Agent) -> Iterator[Metric]:
 
 
 def _work(agent: Agent) -> Iterator[Metric]:
-    cache, keeper, tailer = agent.cache, agent.keeper, agent.reporter.tailer
+    counts, tailer, prefetcher = agent.cache.counts, agent.reporter.tailer, agent.prefetcher
     plans, requests = agent.wire.plans, agent.reporter.requests
     yield counter("agent_requests", "Viewers' cacheable requests.", requests, "outcome")
-    yield counter("agent_uncacheable_requests", "Requests left unplanned.", cache.uncacheable)
-    unreadable = cache.unreadable + tailer.long_lines
+    yield counter("agent_uncacheable_requests", "Requests left unplanned.", counts.uncacheable)
+    yield counter("agent_answers", "Answers to viewers and to caches below.", counts.answers, "way")
+    yield counter("agent_answer_bytes", "Their size.", counts.answer_bytes, "way")
+    yield counter("agent_failovers", "Misses that went round the parent.", counts.failovers)
+    unreadable = counts.unreadable + tailer.long_lines
     yield counter("agent_unreadable_lines", "Log lines of another format.", unreadable)
     yield counter("agent_log_gaps", "Times that log lines may have been lost.", tailer.gaps)
     yield gauge("agent_log_backlog_bytes", "Log that is yet to be read.", tailer.unread_bytes)
-    yield counter("agent_drops", "Copies dropped.", keeper.drops, "cause")
-    yield counter("agent_prefetches", "Fetches that the agent asked for.", keeper.prefetches)
-    corrections = {"found": keeper.found, "lost": keeper.lost}
+    yield counter("agent_drops", "Copies dropped.", agent.inventory.drops, "cause")
+    yield counter("agent_prefetches", "Fetches that the agent asked for.", prefetcher.prefetches)
+    yield counter("agent_prefetch_failures", "Those that failed.", prefetcher.failures)
+    corrections = {"found": agent.auditor.found, "lost": agent.auditor.lost}
     yield counter("agent_audit_corrections", "Surprises in audits.", corrections, "kind")
     yield counter("agent_purges", "Purges carried out and confirmed.", agent.purger.purges)
     pending = sum(len(plan.purges.pending) for plan in plans)

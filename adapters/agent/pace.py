@@ -1,8 +1,11 @@
-"""A limit on how often something is done."""
+"""A limit on how often something is done, and fair shares of it."""
 
 import time
+from typing import TypeVar
 
 _BURST_SECONDS = 0.5
+
+Item = TypeVar("Item")
 
 
 class Pace:
@@ -21,3 +24,15 @@ class Pace:
             return False
         self._credit -= 1
         return True
+
+
+class Turns:
+    """Lets a different one go first each time, among those who share a pace."""
+
+    def __init__(self) -> None:
+        self._turn = 0
+
+    def next(self, sharers: list[Item]) -> list[Item]:
+        self._turn += 1
+        first = self._turn % len(sharers) if sharers else 0
+        return sharers[first:] + sharers[:first]

@@ -1,14 +1,14 @@
 """One partition's plan for this node, and how the cache differs from it. It does no I/O.
 
-A copy goes only on the planner's word, in one of three ways. One that the plan had goes as soon as
-its last tick is over. One that the plan never mentioned goes when the planner has had time to hear
-of the request that brought it. And a *surplus*, which a catch-up, an audit or an outage has left,
-goes at a pace, so that the plan can adopt what is popular before the origin feels its loss.
+A copy that the plan had, or saw pass, goes as soon as its last tick is over. Any other is
+*surplus*: a catch-up, an audit or an outage has left it, and the plan does not know of it. It stays
+until keeping it since its last use has cost as much as fetching it again would.
 """
 
+import math
 import sys
 from collections import OrderedDict
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
 from adapters.agent.holdings import Holdings
@@ -22,9 +22,9 @@ from adapters.protocol.replies import Copies
 from adapters.runtime.logs import Throttle, log
 
 #: The least time for the next cache's agent to report a request that passed through this cache.
-_MIN_GRACE_SECONDS = 1.0
-#: A copy that has waited this much longer for the planner's word is part of an outage's surplus.
-_OVERDUE_SECONDS = 3.0
+_MIN_STAY_SECONDS = 1.0
+#: A copy that is used this long after its fetch, with no word on it yet, has become surplus.
+_WORD_SECONDS = 5.0
 _MARKS_PER_TICK = 10
 _MARK_SECONDS = (0.05, 2.0)
 _SILENCE_SECONDS = 3 * HEARTBEAT_SECONDS
@@ -42,23 +42,26 @@ class Plan(Listener):
     ) -> None:
         """`is_mine` tells whether a content is in this partition."""
         self.tick_seconds = 1.0
+        #: How long a copy can be kept here for the price of fetching it over this node's link.
+        self.fetch_seconds = 1.0
         self.catch_ups = 0
         self.stored: set[str] = set()
         self.purges = Purges(node == 1, saved)
-        #: Work for the cache, oldest first: to drop now, to drop at a pace, and to fetch.
+        #: Work for the cache: to drop now, and to fetch, oldest first.
         self.released: set[str] = set()
-        self.surplus: OrderedDict[str, None] = OrderedDict()
         self.missing: OrderedDict[str, None] = OrderedDict()
-        #: Stored contents that an audit has lately had fetched again.
-        self.refetched: set[str] = set()
+        #: When each surplus copy was last used, the longest unused first.
+        self.surplus: OrderedDict[str, float] = OrderedDict()
         resume = Position(saved.epoch, saved.end) if saved else None
         self.follower = Follower(self, ask, clock, node, resume)
         self._node, self._holdings, self._is_mine, self._clock = node, holdings, is_mine, clock
         self._passing: set[str] = set()
-        #: Copies that the plan has not mentioned, with the time at which each was last used.
-        self._unexplained: OrderedDict[str, float] = OrderedDict()
+        #: When each of those was fetched that are surplus only until the planner's word comes.
+        self._awaiting_word: dict[str, float] = {}
         self._open_mark: int | None = None
         self._marked_at = self._answered_at = clock()
+        #: The planner has answered all that was reported before this time.
+        self._heard_until = -math.inf
         self._throttle = Throttle()
 
     @property
@@ -67,44 +70,55 @@ class Plan(Listener):
         return self.catch_ups > 0 and self.follower.in_step and heard_lately
 
     @property
-    def unplanned(self) -> int:
-        return len(self.surplus) + len(self._unexplained)
+    def is_rid_of_old_bodies(self) -> bool:
+        """Whether the caches upstream have carried out every purge that this one has."""
+        return self.catch_ups > 0 and self.follower.in_step and not self.purges.is_upstream_late
 
     def wants(self, content: str) -> bool:
         return content in self.stored or content in self._passing
 
-    def note_use(self, content: str) -> None:
-        """The cache has just served or fetched this content, and holds it."""
+    def overdue(self) -> Iterator[str]:
+        """The surplus copies whose time is up."""
+        last_used = self._heard_until - self._stay_seconds
+        for content, used_at in self.surplus.items():
+            if used_at > last_used:
+                return
+            if not self.wants(content):
+                yield content
+
+    def note_use(self, content: str, awaits_word: bool) -> None:
+        """The cache holds this content. `awaits_word` if a request has only just brought it."""
         self.missing.pop(content, None)
-        if content in self.surplus:
-            self.surplus.move_to_end(content)
-        elif not self.wants(content):
-            self._unexplained[content] = self._clock()
-            self._unexplained.move_to_end(content)
+        if content not in self.surplus and self.wants(content):
+            return
+        now = self.surplus[content] = self._clock()
+        self.surplus.move_to_end(content)
+        if awaits_word:
+            self._awaiting_word[content] = now
+            if content in self._passing:
+                self.note_gone(content)
+        elif now - self._awaiting_word.get(content, now) > _WORD_SECONDS:
+            del self._awaiting_word[content]
 
     def note_gone(self, content: str) -> None:
+        """The content is no longer a surplus copy."""
         self.surplus.pop(content, None)
-        self._unexplained.pop(content, None)
-
-    def fetch_if_missing(self, content: str) -> None:
-        if self.wants(content) and content not in self._holdings:
-            self.missing[content] = None
+        self._awaiting_word.pop(content, None)
 
     def poll(self) -> None:
         """Call this often while the planner can be reached."""
         self.follower.poll()
         now, (shortest, longest) = self._clock(), _MARK_SECONDS
         interval = min(max(self.tick_seconds / _MARKS_PER_TICK, shortest), longest)
-        is_waiting = self._passing or self._unexplained
+        # A mark shows when a tick is over, and that no word on a surplus copy is on its way.
+        first_due = next(iter(self.surplus.values()), math.inf) + self._stay_seconds
+        is_waiting = self._passing or first_due <= now
         if is_waiting and self._open_mark is None and now - self._marked_at >= interval:
             self._marked_at, self._open_mark = now, self.follower.mark()
 
-    def set_overdue_aside(self) -> None:
-        last_used = self._clock() - self._grace_seconds - _MARK_SECONDS[1] - _OVERDUE_SECONDS
-        self.surplus.update(dict.fromkeys(self._take_unexplained(last_used)))
-
     def postpone_drops(self) -> None:
-        self.surplus.update(dict.fromkeys(c for c in self.released if c in self._holdings))
+        """The plan rests on something untrue just now, so what it lets go is only surplus."""
+        self._set_aside(content for content in self.released if content in self._holdings)
         self.released.clear()
 
     def forgo_work(self) -> None:
@@ -125,22 +139,20 @@ class Plan(Listener):
         self._passing.clear()
 
     def transfer(self, content: str, source: int, target: int) -> None:
-        self._unexplained.pop(content, None)
+        if content in self._awaiting_word:
+            self.note_gone(content)
         if content not in self.stored:
             self._passing.add(content)
         # The target's fetch fills the caches on its way.
         if target == self._node:
-            self.fetch_if_missing(content)
+            self._fetch_if_missing(content)
 
     def store(self, content: str, node: int) -> None:
-        self._passing.discard(content)
-        self.stored.add(sys.intern(content))
-        self.note_gone(content)
-        self.fetch_if_missing(content)
+        self._keep(content)
+        self._fetch_if_missing(content)
 
     def evict(self, content: str, node: int) -> None:
         self.stored.discard(content)
-        self.refetched.discard(content)
         self._passing.add(content)
 
     def purge(self, content: str, seq: int) -> None:
@@ -158,8 +170,7 @@ class Plan(Listener):
     def mark_reached(self, number: int, position: Position) -> None:
         self._answered_at = self._clock()
         if self._open_mark is not None and number >= self._open_mark:
-            self._open_mark = None
-            self.released.update(self._take_unexplained(self._marked_at - self._grace_seconds))
+            self._open_mark, self._heard_until = None, self._marked_at
 
     def lost_step(self, cause: str) -> None:
         log.warning("%s: catching up with the plan", cause)
@@ -171,16 +182,15 @@ class Plan(Listener):
     def listed(self, copies: Copies) -> None:
         self._forget(copies.content)
         if self._node in copies.stored:
-            self.store(copies.content, self._node)
+            self._keep(copies.content)
         elif self._node in copies.present:
             self._passing.add(copies.content)
 
     def caught_up(self) -> None:
         self.catch_ups += 1
         self._answered_at = self._clock()
-        self._unexplained.clear()
-        unstored = (content for content in self._holdings.sizes if content not in self.stored)
-        self.surplus = OrderedDict.fromkeys(filter(self._is_mine, unstored))
+        self._awaiting_word.clear()
+        self._set_aside(filter(self._is_mine, self._holdings.sizes))
 
     def unreadable_message(self, payload: bytes) -> None:
         self._throttle.log(
@@ -191,16 +201,25 @@ class Plan(Listener):
         self._throttle.log("command", f"skipped the command {quoted(command)}: {cause}")
 
     @property
-    def _grace_seconds(self) -> float:
-        return max(self.tick_seconds, _MIN_GRACE_SECONDS)
+    def _stay_seconds(self) -> float:
+        return max(self.fetch_seconds, _MIN_STAY_SECONDS)
+
+    def _keep(self, content: str) -> None:
+        self._passing.discard(content)
+        self.stored.add(sys.intern(content))
+        self.note_gone(content)
+
+    def _fetch_if_missing(self, content: str) -> None:
+        if content not in self._holdings:
+            self.missing[content] = None
+
+    def _set_aside(self, contents: Iterable[str]) -> None:
+        now = self._clock()
+        for content in contents:
+            if content not in self.stored:
+                self.surplus.setdefault(content, now)
 
     def _forget(self, content: str) -> None:
         self.stored.discard(content)
         self._passing.discard(content)
         self.missing.pop(content, None)
-
-    def _take_unexplained(self, last_used: float) -> list[str]:
-        contents = []
-        while self._unexplained and next(iter(self._unexplained.values())) <= last_used:
-            contents.append(self._unexplained.popitem(last=False)[0])
-        return contents

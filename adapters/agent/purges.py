@@ -17,6 +17,8 @@ class Purge:
     seq: int
     heard_at: float
     was_tried: bool = False
+    #: No agent will speak of its epoch again, and dropping every copy makes up for that.
+    is_superseded: bool = False
 
 
 class Purges:
@@ -25,12 +27,12 @@ class Purges:
         #: What this agent vouches for, and what the one upstream does.
         self.confirmed = saved
         self.upstream: Purged | None = None
-        #: Purges before this place were lost, so every copy has to be replaced.
+        #: Purges before this place were lost, so every copy has to go.
         self.lost_before: Position | None = None
         if saved and saved.start is not None:
             self.lost_before = Position(saved.epoch, saved.start)
         self._is_first_node = is_first_node
-        #: The epoch of the latest loss. Every change of epoch is one.
+        #: That of the stream, as last heard.
         self._epoch: str | None = None
 
     def add(self, content: str, place: Position, now: float) -> None:
@@ -44,16 +46,31 @@ class Purges:
         earlier, self._epoch = self.lost_before, before.epoch
         same_epoch = earlier and earlier.epoch == before.epoch
         self.lost_before = max(earlier, before) if earlier and same_epoch else before
+        for purge in self.pending:
+            purge.is_superseded |= purge.epoch != before.epoch
+
+    def make_up_for(self, loss: Position | None) -> None:
+        """Every copy has gone since `loss` was `lost_before`."""
+        if self.lost_before is loss:
+            self.lost_before = None
 
     def due(self, now: float) -> tuple[list[Purge], list[Purge]]:
         """The purges to carry out for good, and those to try ahead of the cache upstream."""
         final, early = [], []
         for purge in self.pending:
-            if self._is_superseded(purge) or self._is_clear(purge.epoch, purge.seq, purge.seq + 1):
+            if self._is_final(purge):
                 final.append(purge)
             elif not purge.was_tried and now - purge.heard_at > UPSTREAM_PATIENCE_SECONDS:
                 early.append(purge)
         return final, early
+
+    @property
+    def is_upstream_late(self) -> bool:
+        """Whether the caches upstream may have a body that this one has had to drop."""
+        is_renewal_waiting = self.lost_before is not None and not self.can_replace_copies
+        return is_renewal_waiting or any(
+            purge.was_tried or not self._is_final(purge) for purge in self.pending
+        )
 
     def finish(self, purges: list[Purge]) -> None:
         done = set(purges)
@@ -67,14 +84,22 @@ class Purges:
 
     def confirm(self, heard_until: Position) -> None:
         """Bring `confirmed` up to date, given that every purge before a place has been heard of."""
-        epoch = heard_until.epoch
+        epoch = self._epoch = heard_until.epoch
+        # A new epoch need not lose purges, but what is left over from the old one still counts.
+        if self.lost_before and self.lost_before.epoch != epoch:
+            self.lose(Position(epoch, 0))
+        if any(purge.epoch != epoch and not purge.is_superseded for purge in self.pending):
+            return
         waiting = (purge.seq for purge in self.pending if purge.epoch == epoch)
         start = self.lost_before.seq if self.lost_before else None
         self.confirmed = Purged(epoch, min([heard_until.seq, *waiting]), start)
 
-    def _is_superseded(self, purge: Purge) -> bool:
-        """No agent will speak of an old epoch again. Replacing every copy makes up for it."""
-        return self._epoch not in (None, purge.epoch)
+    def _is_final(self, purge: Purge) -> bool:
+        if purge.is_superseded or self._is_clear(purge.epoch, purge.seq, purge.seq + 1):
+            return True
+        # An agent speaks of a new epoch only when it is done with the old one.
+        epoch = self._epoch
+        return epoch is not None and epoch != purge.epoch and self._is_clear(epoch, None, 0)
 
     def _is_clear(self, epoch: str, start: int | None, end: int) -> bool:
         if self._is_first_node:

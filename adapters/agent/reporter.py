@@ -1,14 +1,16 @@
 """Reads the cache's log: reports its viewers' requests, and notes what it holds."""
 
+import math
 import time
 from collections import Counter
 from functools import partial
 from typing import Any
 
-from adapters.agent.keeper import Keeper
+from adapters.agent.inventory import Inventory
 from adapters.agent.wire import Wire
 from adapters.basics.durations import SECOND_US
-from adapters.caches.cache import Cache, Served
+from adapters.caches.cache import Cache, Reading
+from adapters.caches.requests import Served
 from adapters.protocol.events import request_event
 from adapters.protocol.limits import MAX_CONTENT_BYTES
 from adapters.runtime.logs import Throttle
@@ -19,12 +21,14 @@ from adapters.tailing.tailer import Tailer
 _MIN_USEFUL_SECONDS = 60
 #: At the start the log waits this long for the planner to be found.
 _FIRST_WAIT_SECONDS = 10
+#: With lines unread for longer, the planner has not heard of requests that would change its plan.
+_BEHIND_SECONDS = 2
 OUTCOMES = ("reported", "too_old", "no_room", "too_long")
 
 
 class Reporter:
     def __init__(
-        self, node: int, cache: Cache, wire: Wire, keeper: Keeper, resume: Position
+        self, node: int, cache: Cache, wire: Wire, inventory: Inventory, resume: Position
     ) -> None:
         self.tailer = Tailer(cache.home.log, resume)
         #: The broker has every report from before this place that it will ever get.
@@ -32,27 +36,33 @@ class Reporter:
         #: Viewers' requests, by what became of them.
         self.requests = Counter(dict.fromkeys(OUTCOMES, 0))
         self.is_drained = False
-        self._node, self._cache, self._wire, self._keeper = node, cache, wire, keeper
+        self._node, self._cache, self._wire, self._inventory = node, cache, wire, inventory
+        self._at_end_at = -math.inf
         self._started = time.time()
         self._unconfirmed = 0
         self._throttle = Throttle(60)
 
-    def read(self) -> list[int]:
-        """Take the next lines. Returns the sizes of the fetches among them."""
+    @property
+    def is_behind(self) -> bool:
+        return time.monotonic() - self._at_end_at > _BEHIND_SECONDS
+
+    def read(self) -> Reading:
+        """Take the next lines."""
         wire, cache = self._wire, self._cache
         # While the broker takes reports the log is their queue. In an outage it is read regardless.
         is_early = wire.planner is None and time.time() - self._started < _FIRST_WAIT_SECONDS
         if is_early or (wire.is_full and wire.link.up.is_set()):
             self.is_drained = True
-            return []
-        unreadable, gaps = cache.unreadable, self.tailer.gaps
+            return Reading([], None)
+        unreadable, gaps = cache.counts.unreadable, self.tailer.gaps
         block = self.tailer.read()
         self.is_drained = block is None
-        requests = cache.read_log(block.data, self._keeper.dropped_at.is_after) if block else []
-        for request in requests:
-            self._keeper.note_served(request)
-        self._report([request for request in requests if request.by_viewer])
-        if cache.unreadable > unreadable:
+        if self.is_drained:
+            self._at_end_at = time.monotonic()
+        reading = cache.read_log(block.data if block else b"", self._inventory.dropped_at.is_after)
+        self._inventory.note_served(reading.requests)
+        self._report([request for request in reading.requests if request.by_viewer])
+        if cache.counts.unreadable > unreadable:
             self._throttle.log(
                 "unreadable",
                 f"{cache.home.log} has lines that are cut short, or not in the format that "
@@ -60,11 +70,7 @@ class Reporter:
             )
         if self.tailer.gaps > gaps:
             self._throttle.log("gap", f"{cache.home.log} was truncated: lines may have been lost")
-        return [
-            request.size
-            for request in requests
-            if request.fetched and request.ended > self._started
-        ]
+        return reading
 
     def _report(self, requests: list[Served]) -> None:
         planner, events = self._wire.planner, []
@@ -82,15 +88,16 @@ class Reporter:
             self.confirmed = position
 
     def _events(self, requests: list[Served], oldest: float) -> list[dict[str, Any]]:
-        events, sizes = [], self._keeper.holdings.sizes
-        for content, size, _, _, request_id, _, ended, _ in requests:
+        events, sizes = [], self._inventory.holdings.sizes
+        for request in requests:
+            content, size, ended = request.content, request.size, request.ended
             if ended < oldest:
                 self.requests["too_old"] += 1
             elif len(content.encode()) > MAX_CONTENT_BYTES:
                 self.requests["too_long"] += 1
             else:
                 time_us, size = int(ended * SECOND_US), size or sizes.get(content, 0)
-                unique_id = f"{self._node}.{request_id}"
+                unique_id = f"{self._node}.{request.id}"
                 events.append(request_event(content, self._node, time_us, unique_id, size))
         self.requests["reported"] += len(events)
         return events

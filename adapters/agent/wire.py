@@ -142,10 +142,13 @@ class Wire:
         message.connection.acknowledge(message)
         if route := self._routes.get(message.topic):
             route(message.payload)
-        elif self._statuses.take(message) and (
-            planner := read_planner(read_status(message.payload))
-        ):
-            self._join(planner)
+        elif self._statuses.take(message):
+            status = read_status(message.payload)
+            if planner := read_planner(status):
+                self._join(planner)
+            for topics, plan in zip(self._topics, self.plans, strict=True):
+                if message.topic == topics.status:
+                    plan.follower.on_status(status)
 
     def _on_upstream(self, payload: bytes) -> None:
         # What an agent has confirmed stays true when it leaves.
@@ -165,6 +168,7 @@ class Wire:
             log.info("joined the line as node %d of %d", self._settings.node, planner.line.nodes)
         for plan in self.plans:
             plan.tick_seconds = planner.tick_us / SECOND_US
+            plan.fetch_seconds = self.hop_seconds * planner.line.lengths[self._settings.node - 1]
 
     def _follow(self, partitions: int) -> None:
         node = self._settings.node

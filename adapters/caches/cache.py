@@ -6,30 +6,22 @@ from collections.abc import Callable, Collection
 from typing import ClassVar, NamedTuple
 
 from adapters.caches.control import CacheError, Control
+from adapters.caches.detours import Detours
 from adapters.caches.fences import ERA, NAMES, Fences
 from adapters.caches.home import Home
+from adapters.caches.requests import PASSED, LogCounts, Served
 
 #: Lets a cache that has just found a fence unmoved put its download where a purge can see it.
 _SETTLE_SECONDS = 0.05
 _PING_CONTENT = "dline.invalid/"
+_PARENT_CONTENT = "dline.invalid/parent"
 
 
-class Served(NamedTuple):
-    """A GET or HEAD that the cache has answered with something it may store."""
-
-    content: str
-    #: Of the whole body, or 0 if that is not known.
-    size: int
-    #: Whether it came from a viewer, rather than from the next cache or the agent.
-    by_viewer: bool
-    #: Whether the body came from upstream.
-    fetched: bool
-    id: str
-    #: Unix seconds.
-    began: float
-    ended: float
-    #: False if the copy is known to have gone since.
-    is_held: bool = True
+class Reading(NamedTuple):
+    #: All but those that were only passed on.
+    requests: list[Served]
+    #: Why some of them could not be checked against the cache's files, and are as the log says.
+    error: OSError | None
 
 
 class Cache(ABC):
@@ -42,19 +34,17 @@ class Cache(ABC):
         self.home = home
         self.fences = Fences(home.fences)
         self.control = Control(home.socket)
-        #: Counts of the log's lines that are not `Served`.
-        self.uncacheable = 0
-        self.unreadable = 0
-        self.pings = 0
+        self.detours = Detours(home.fences)
+        self.counts = LogCounts()
         #: What an operator should know of this cache's version.
         self.caveat: str | None = None
 
-    def read_log(self, lines: bytes, dropped_since: Callable[[str, float], bool]) -> list[Served]:
-        """The requests whose answers the cache has stored.
-
-        `dropped_since` tells whether the caller has dropped a content since some time.
-        """
-        return self.parse_log(lines)
+    def read_log(self, lines: bytes, dropped_since: Callable[[str, float], bool]) -> Reading:
+        """`dropped_since` tells whether the caller has dropped a content since some time."""
+        requests = self.parse_log(lines)
+        error = self._check_stored(requests, dropped_since)
+        self.counts.add(requests)
+        return Reading([request for request in requests if request.outcome != PASSED], error)
 
     def parse_log(self, lines: bytes) -> list[Served]:
         requests = []
@@ -63,7 +53,7 @@ class Cache(ABC):
                 if served := self._read_line(line):
                     requests.append(served)
             except ValueError:
-                self.unreadable += 1
+                self.counts.unreadable += 1
         return requests
 
     async def ping(self) -> str:
@@ -76,16 +66,24 @@ class Cache(ABC):
         self._note_ping(answer)
         return f"{self.home.socket.stat().st_ctime_ns} {answer}"
 
+    async def ask_after_parent(self) -> str | None:
+        """One of the answers in `rules`, if the configuration is one that can tell."""
+        return await self.control.ask("ping", _PARENT_CONTENT)
+
     async def fetch(self, content: str) -> None:
         await self.control.fetch(content)
 
-    async def purge(self, contents: Collection[str]) -> None:
-        """On return, nothing that the cache has asked for so far will be served under these ids."""
+    async def purge(self, contents: Collection[str], detoured: Collection[str] = ()) -> None:
+        """On return, nothing that the cache has asked for so far will be served under these ids.
+
+        Those that are `detoured` come from the origin from now on, until the detours are ended.
+        """
         await self.ping()
-        names = set((await self.control.order("fence", contents)).values())
-        if not names <= set(NAMES):
+        fence_of = await self.control.order("fence", contents)
+        if not set(fence_of.values()) <= set(NAMES):
             raise CacheError(f"{self.home.socket} names a fence that does not exist")
-        self.fences.move(names)
+        self.detours.begin({fence_of[content] for content in detoured if content in fence_of})
+        self.fences.move(set(fence_of.values()))
         await asyncio.sleep(_SETTLE_SECONDS)
         await self._find_downloads(set(contents))
         await self.drop(contents)
@@ -96,6 +94,12 @@ class Cache(ABC):
         self.fences.move([*NAMES, ERA])
         await asyncio.sleep(_SETTLE_SECONDS)
         await self._find_downloads(None)
+
+    def _check_stored(
+        self, requests: list[Served], dropped_since: Callable[[str, float], bool]
+    ) -> OSError | None:
+        """A kind whose log cannot tell what was stored corrects the list."""
+        return None
 
     def _note_ping(self, answer: str) -> None:  # noqa: B027
         """A kind may learn something from the answer."""

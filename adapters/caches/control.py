@@ -12,6 +12,7 @@ from contextlib import asynccontextmanager
 from itertools import islice
 from pathlib import Path
 
+from adapters.basics.text import quoted
 from adapters.caches.keys import host_and_url
 
 _ORDERS_PER_CONNECTION = 100
@@ -21,7 +22,7 @@ _ANSWER = re.compile(rb"\r\nLocation: dline:([^\r]*)", re.IGNORECASE)
 #: The cache takes no request with such a key, so it has no copy under it either.
 _IMPOSSIBLE_KEY = (b"400", b"413", b"414", b"431")
 #: A prefetch fills one variant. This is the one that browsers ask for.
-_FETCH_HEADERS = b"Accept-Encoding: gzip, deflate, br, zstd\r\nConnection: close\r\n"
+_FETCH_HEADER = b"Accept-Encoding: gzip, deflate, br, zstd\r\n"
 
 
 class CacheError(Exception):
@@ -34,7 +35,7 @@ class Control:
 
     async def order(self, order: str, contents: Iterable[str]) -> dict[str, str]:
         """The cache's answer for each content, leaving out ids that no request could have."""
-        header = b"X-Dline: %s\r\n" % order.encode()
+        header = _order_header(order)
         requests = ((c, request) for c in contents if (request := _request(c, header)))
         answers: dict[str, str] = {}
         batch: list[tuple[str, bytes]] = []
@@ -42,13 +43,26 @@ class Control:
             del batch[: await self._exchange(batch, answers)]
         return answers
 
+    async def ask(self, order: str, content: str) -> str | None:
+        """The answer to an order that the configuration may not know."""
+        found = _ANSWER.search(await self._head(content, _order_header(order), _ORDER_SECONDS))
+        return found[1].decode("latin-1") if found else None
+
     async def fetch(self, content: str) -> None:
-        """Have the cache download a content. nginx answers early, but hangs up when it is done."""
-        if request := _request(content, _FETCH_HEADERS):
-            async with self._connection(_FETCH_SECONDS) as (reader, writer):
-                writer.write(request)
-                await reader.readuntil(b"\r\n\r\n")
-                await reader.read(1)
+        """Have the cache download a content."""
+        status = (await self._head(content, _FETCH_HEADER, _FETCH_SECONDS))[9:12]
+        if status.startswith(b"5"):
+            raise CacheError(f"a prefetch of {quoted(content)} got the status {status.decode()}")
+
+    async def _head(self, content: str, header: bytes, seconds: float) -> bytes:
+        """nginx answers early, but hangs up only when it is done."""
+        if not (request := _request(content, header + b"Connection: close\r\n")):
+            return b""
+        async with self._connection(seconds) as (reader, writer):
+            writer.write(request)
+            head = await reader.readuntil(b"\r\n\r\n")
+            await reader.read(1)
+            return head
 
     async def _exchange(self, batch: list[tuple[str, bytes]], answers: dict[str, str]) -> int:
         """Send all at once. Returns how many were dealt with, since a refusal ends a connection."""
@@ -86,6 +100,10 @@ class Control:
             raise CacheError(f"{self._socket} broke off its answer") from None
         except OSError as error:
             raise CacheError(f"cannot reach {self._socket}: {error.strerror or error}") from None
+
+
+def _order_header(order: str) -> bytes:
+    return b"X-Dline: %s\r\n" % order.encode()
 
 
 def _request(content: str, headers: bytes) -> bytes | None:

@@ -32,6 +32,11 @@ class Home:
         return self.private / "agent.sock"
 
     @property
+    def relay_socket(self) -> Path:
+        """nginx's way to the origin. Its workers may run as any user, so it is not private."""
+        return self.path / "origin.sock"
+
+    @property
     def agent_state(self) -> Path:
         return self.private / "agent.sqlite3"
 

@@ -3,34 +3,30 @@
 import os
 import pwd
 import shlex
+import subprocess
 from collections.abc import Callable
-from contextlib import suppress
 from typing import NamedTuple
 
 from adapters.basics.errors import UserError
 from adapters.basics.text import quoted
 from adapters.caches import nginx_config, varnish_config
 from adapters.caches.cache import Cache
+from adapters.caches.configuration import Configuration
 from adapters.caches.fences import Fences
 from adapters.caches.home import make_open_directory
 from adapters.caches.nginx import Nginx
+from adapters.caches.programs import shell_words
+from adapters.caches.rendering import render
 from adapters.caches.site import Site
 from adapters.caches.varnish import Varnish
 from adapters.runtime.output_file import output_file
 
-START_SCRIPT = "start.sh"
-_START_HEAD = """\
-# Written by dline cache-config: runs one node's cache in the foreground.
-
-# After a crash, nginx would refuse to start because its socket is still there.
-rm -f {}
-"""
+START_SCRIPT, _RELOAD_SCRIPT, _RESOLVE_SCRIPT = "start.sh", "reload.sh", "resolve.sh"
 
 
 class Kind(NamedTuple):
     driver: type[Cache]
-    #: The text of each configuration file, by its name. The first is the whole configuration.
-    files: Callable[[Site], dict[str, str]]
+    configuration: Callable[[Site], Configuration]
     #: The programs that make up a running cache, with their arguments.
     commands: Callable[[Site], list[list[str]]]
     #: The path of one of those programs, or else a UserError that says how to install it.
@@ -38,19 +34,29 @@ class Kind(NamedTuple):
 
 
 KINDS = {
-    "nginx": Kind(Nginx, nginx_config.files, nginx_config.commands, nginx_config.locate),
-    "varnish": Kind(Varnish, varnish_config.files, varnish_config.commands, varnish_config.locate),
+    name: Kind(driver, module.configuration, module.commands, module.locate)
+    for name, driver, module in (
+        ("nginx", Nginx, nginx_config),
+        ("varnish", Varnish, varnish_config),
+    )
 }
 
 
-def make_home(kind: Kind, site: Site) -> list[str]:
-    """Write the configuration, and make what it refers to. Returns the names of its files."""
+class Written(NamedTuple):
+    #: The first is the whole configuration.
+    file_names: list[str]
+    notes: list[str]
+
+
+def make_home(kind: Kind, site: Site) -> Written:
+    """Write the configuration, and make what it refers to."""
     home, user = site.home, site.tuning.user
     try:
         owner = pwd.getpwnam(user) if user else None
     except KeyError:
         raise UserError(f"--cache-user: there is no user {quoted(user)}") from None
-    files = {**kind.files(site), START_SCRIPT: _start_script(kind, site)}
+    configuration = kind.configuration(site)
+    files, notes = _all_files(kind, site, configuration), list(configuration.notes)
     make_open_directory(home.path)
     home.private.mkdir(mode=0o700, exist_ok=True)
 
@@ -58,27 +64,43 @@ def make_home(kind: Kind, site: Site) -> list[str]:
         Fences(home.fences).build()
     if not os.path.lexists(home.log):
         home.log.touch(mode=0o640)
+    for name, use in configuration.own_files.items():
+        if not os.path.lexists(home.path / name):
+            (home.path / name).write_text(f"# Yours, for {use}.\n")
     for name, text in files.items():
         with output_file(home.path / name) as file:
             file.write(os.fsencode(text))
+    if _RESOLVE_SCRIPT in files:
+        done = subprocess.run(["sh", home.path / _RESOLVE_SCRIPT], capture_output=True, text=True)
+        notes += [line.removeprefix("dline: ") for line in done.stderr.splitlines()]
     if owner:
         # The configuration stays with whoever wrote it, since root may run what it says.
         for path in (home.private, home.fences, home.log):
             os.chown(path, owner.pw_uid, owner.pw_gid, follow_symlinks=False)
-    return list(files)
+    return Written(list(files), notes)
 
 
-def _start_script(kind: Kind, site: Site) -> str:
-    commands = []
-    for program, *arguments in kind.commands(site):
-        with suppress(UserError):  # It may be installed later, or in another container.
-            program = kind.locate(program)
-        commands.append(shlex.join([program, *arguments]))
-    server, *helpers = commands
-    lines = [f"exec {server}"]
-    if helpers:
-        lines = ["trap 'kill $started 2>/dev/null; wait' EXIT", "trap exit INT TERM"]
-        for command in (*helpers, server):
-            lines += [f"{command} &", 'started="$started $!"']
-        lines = ["started=", *lines, "wait $!"]
-    return _START_HEAD.format(shlex.quote(str(site.home.socket))) + "\n".join([*lines, ""])
+def _all_files(kind: Kind, site: Site, configuration: Configuration) -> dict[str, str]:
+    home, files, target = site.home, dict(configuration.files), configuration.upstream_file
+    lines = files[target].splitlines()
+    names = dict.fromkeys(line.split()[1] for line in lines if line.startswith("#each "))
+    server, *logger = (shell_words(kind.locate, command) for command in kind.commands(site))
+    values = {
+        "home": shlex.quote(str(home.path)),
+        "target": target,
+        "names": " ".join(names),
+        "has_names": bool(names),
+        "sockets": shlex.join([str(home.socket), str(home.relay_socket)]),
+        "resolve": shlex.quote(str(home.path / _RESOLVE_SCRIPT)),
+        "reload": shlex.quote(str(home.path / _RELOAD_SCRIPT)),
+        "check": configuration.check,
+        "server": server,
+        "logger": "".join(logger),
+    }
+    if names:
+        files[f"{target}.in"] = files.pop(target)
+        files[_RESOLVE_SCRIPT] = render(_RESOLVE_SCRIPT, values)
+    return files | {
+        START_SCRIPT: render(START_SCRIPT, values),
+        _RELOAD_SCRIPT: configuration.reload,
+    }

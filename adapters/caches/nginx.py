@@ -7,14 +7,20 @@ import time
 from collections.abc import Callable, Collection
 from contextlib import suppress
 
-from adapters.caches.cache import Cache, Served
+from adapters.caches.cache import Cache
 from adapters.caches.home import Home
 from adapters.caches.keys import content_in_log
 from adapters.caches.nginx_files import File, Index, files_in, read_file
+from adapters.caches.requests import FETCHED, HELD, PASSED, WANTED, Served
 from adapters.caches.slices import in_slices
 
-_FROM_COPY = frozenset({b"HIT", b"STALE", b"UPDATING", b"REVALIDATED"})
-_FETCHED = frozenset({b"MISS", b"EXPIRED"})
+_OUTCOMES = {
+    **dict.fromkeys((b"HIT", b"STALE", b"UPDATING", b"REVALIDATED"), HELD),
+    **dict.fromkeys((b"MISS", b"EXPIRED"), FETCHED),
+}
+_VERDICTS = {b"wanted": WANTED, b"passed": PASSED}
+#: The first homes log neither the bytes moved and sent, nor a verdict.
+_FIRST_FIELDS = 7
 _SLICE_SECONDS = 0.01
 
 
@@ -26,22 +32,10 @@ class Nginx(Cache):
         self._index = Index(home.copies)
         self._downloads: dict[str, File] = {}
 
-    def read_log(self, lines: bytes, dropped_since: Callable[[str, float], bool]) -> list[Served]:
-        # nginx logs a miss whether or not it stored the answer. Only its files tell.
-        requests, stored = self.parse_log(lines), []
-        if not any(request.fetched for request in requests):
-            return requests
-        self._downloads = files_in(self.home.downloads, self._downloads)
-        downloading = {file.content for file in self._downloads.values()}
-        for request in requests:
-            if not request.fetched or request.content in downloading:
-                stored.append(request)
-            elif file := read_file(self._index.first_path(request.content)):
-                stored.append(request._replace(size=request.size or file.body_bytes))
-            elif dropped_since(request.content, request.began):
-                stored.append(request._replace(is_held=False))
-        self.uncacheable += len(requests) - len(stored)
-        return stored
+    async def fetch(self, content: str) -> None:
+        # A prefetch takes no lock, so that no viewer waits for it. Nor does it wait for one.
+        if content not in self._downloading():
+            await super().fetch(content)
 
     async def drop(self, contents: Collection[str]) -> None:
         for content in contents:
@@ -56,6 +50,34 @@ class Nginx(Cache):
         async for files in in_slices(self._index.files()):
             held.update((file.content, file.body_bytes) for file in files)
         return held
+
+    def _check_stored(
+        self, requests: list[Served], dropped_since: Callable[[str, float], bool]
+    ) -> OSError | None:
+        # nginx logs a miss whether or not it stored the answer. Only its files tell.
+        downloading, failure = None, None
+        for index, request in enumerate(requests):
+            if request.outcome != FETCHED:
+                continue
+            try:
+                downloading = self._downloading() if downloading is None else downloading
+                if request.content in downloading:
+                    continue
+                file = read_file(self._index.first_path(request.content))
+            except OSError as error:
+                failure = error
+                continue
+            if file:
+                requests[index] = request._replace(size=request.size or file.body_bytes)
+            elif dropped_since(request.content, request.began):
+                requests[index] = request._replace(is_held=False)
+            else:
+                requests[index] = request._replace(outcome=PASSED)
+        return failure
+
+    def _downloading(self) -> set[str]:
+        self._downloads = files_in(self.home.downloads, self._downloads)
+        return {file.content for file in self._downloads.values()}
 
     def _note_ping(self, answer: str) -> None:
         if re.fullmatch(r"1\.(1[0-9]|2[0-2])\.[0-9]+", answer):
@@ -81,20 +103,25 @@ class Nginx(Cache):
                 pause_at = time.monotonic() + _SLICE_SECONDS
 
     def _read_line(self, line: bytes) -> Served | None:
-        ended, seconds, request_id, role, outcome, length, key = line.split(b" ")
-        if role == b"ping":
-            self.pings += 1
+        if line == b"failover":
+            self.counts.failovers += 1
             return None
-        if outcome not in _FETCHED and outcome not in _FROM_COPY:
-            self.uncacheable += 1
+        fields = line.split(b" ")
+        if len(fields) == _FIRST_FIELDS:
+            fields[-1:-1] = b"-", fields[-2], b"-"
+        ended, seconds, request_id, role, status, length, moved, sent, verdict, key = fields
+        if role == b"ping":
+            self.counts.pings += 1
             return None
         end = float(ended)
         return Served(
             content_in_log(key),
             int(length) if length.isdigit() else 0,
-            role == b"viewer",
-            outcome in _FETCHED,
+            role.decode(),
+            _VERDICTS.get(verdict) or _OUTCOMES.get(status, PASSED),
             request_id[:16].decode(),
             end - float(seconds),
             end,
+            int(sent) if sent.isdigit() else 0,
+            int(moved) if moved.isdigit() else None,
         )

@@ -4,46 +4,49 @@ import grp
 import os
 import pwd
 import ssl
+from collections.abc import Sequence
 from contextlib import suppress
 
 from adapters.basics.errors import UserError
+from adapters.caches.addresses import Address
+from adapters.caches.configuration import Configuration
 from adapters.caches.fences import NAMES
-from adapters.caches.programs import find_program
-from adapters.caches.site import Site, render
+from adapters.caches.programs import find_program, shell_words
+from adapters.caches.rendering import indented, render
+from adapters.caches.rules import common_values, patience_seconds
+from adapters.caches.site import Site
 
 #: nginx drops a copy that nobody has asked for in this long. That is for the plan to decide.
 _INACTIVE = "10y"
 #: A megabyte has room for 8,000, but nginx begins to evict at seven eighths of that.
 _KEYS_PER_MEGABYTE = 7_000
-_FILES = ("nginx.conf", "dline-http.conf", "dline-server.conf", "dline-location.conf")
+_UPSTREAM_FILE = "dline-upstream.conf"
+_FILES = (
+    *("nginx.conf", "dline-http.conf", "dline-server.conf", "dline-location.conf"),
+    *("dline-static.conf", "dline-cache.conf", "dline-routes.conf", "dline-route.conf"),
+    *("dline-proxy.conf", _UPSTREAM_FILE),
+)
+_OWN_FILES = {
+    "own-main.conf": "the top level, such as load_module",
+    "own-http.conf": "the http block, such as map or limit_req_zone",
+    "own-server.conf": "the server block, such as listen, ssl_certificate, gzip or a location",
+    "own-location.conf": "each location that fetches, such as proxy_set_header",
+    "own-origin.conf": "requests to the origin alone, such as proxy_ssl_certificate",
+}
+#: nginx takes its backups in turn, so a nearer one has to outweigh the next by far.
+_WEIGHT_STEP = 10_000
 
 
-def files(site: Site) -> dict[str, str]:
-    home, tuning = site.home, site.tuning
-    # split_clients counts in hundredths of a percent.
-    shares = [f"0.39% {name};" for name in NAMES[:-1]] + [f"* {NAMES[-1]};"]
-    values: dict[str, object] = {
-        "home": home.path,
-        "copies": home.copies,
-        "downloads": home.downloads,
-        "fences": home.fences,
-        "log": home.log,
-        "socket": home.socket,
-        "zone_megabytes": -(-tuning.keys // _KEYS_PER_MEGABYTE),
-        "inactive": f"{tuning.fixed_ttl_seconds}s" if tuning.fixed_ttl_seconds else _INACTIVE,
-        # Below the agent's floor, so that the agent, which knows the plan, acts first.
-        "min_free": tuning.min_free_bytes // 2,
-        "fence_shares": _indented(4, [" ".join(shares[i : i + 8]) for i in range(0, 256, 8)]),
-        "link_port": site.link.port if site.link else "none",
-        "link_listener": f"listen {site.link};" if site.link else "",
-        "listen": site.listen,
-        "upstream": site.upstream,
-        "scheme": "https" if site.upstream_has_tls else "http",
-        "user": _user("root" if tuning.is_trial and os.geteuid() == 0 else tuning.user),
-        "workers": 2 if tuning.is_trial else "auto",
-        "location_settings": _indented(12, _location_settings(site)),
-    }
-    return {name: render(name, values) for name in _FILES}
+def configuration(site: Site) -> Configuration:
+    values = common_values(site, reaches_origin=site.has_failover or not site.ancestors)
+    values |= _cache_values(site) | _server_values(site) | _upstream_values(site)
+    nginx = shell_words(locate, ["nginx", "-e", "stderr", "-c", f"{site.home.path}/nginx.conf"])
+    return Configuration(
+        {name: render(name, values) for name in _FILES},
+        _UPSTREAM_FILE,
+        _OWN_FILES,
+        render("reload.sh", {"is_varnish": False, "nginx": nginx}),
+    )
 
 
 def commands(site: Site) -> list[list[str]]:
@@ -65,25 +68,90 @@ def locate(program: str) -> str:
     )
 
 
-def _user(name: str | None) -> str:
-    return f"user {name} {grp.getgrgid(pwd.getpwnam(name).pw_gid).gr_name};" if name else ""
+def _cache_values(site: Site) -> dict[str, object]:
+    home, tuning = site.home, site.tuning
+    # split_clients counts in hundredths of a percent.
+    shares = [f"0.39% {name};" for name in NAMES[:-1]] + [f"* {NAMES[-1]};"]
+    passes_cookies = tuning.cookies == "pass"
+    return {
+        "copies": home.copies,
+        "downloads": home.downloads,
+        "zone_megabytes": -(-tuning.keys // _KEYS_PER_MEGABYTE),
+        "inactive": f"{tuning.fixed_ttl_seconds}s" if tuning.fixed_ttl_seconds else _INACTIVE,
+        # Below the agent's floor, so that the agent, which knows the plan, acts first.
+        "min_free": tuning.min_free_bytes // 2,
+        "fence_shares": indented(4, [" ".join(shares[i : i + 8]) for i in range(0, 256, 8)]),
+        "cookie": '""' if tuning.cookies == "ignore" else "$http_cookie",
+        "cookie_lookups": "none" if passes_cookies else "all",
+        # An operator's own location has no relay to keep anonymous pages from viewers with cookies.
+        "own_cookie_lookups": "none" if passes_cookies else "static",
+    }
 
 
-def _location_settings(site: Site) -> list[str]:
+def _server_values(site: Site) -> dict[str, object]:
+    tuning = site.tuning
+    user = "root" if tuning.is_trial and os.geteuid() == 0 else tuning.user
+    return {
+        "log": site.home.log,
+        "socket": site.home.socket,
+        "link_port": site.link.port if site.link else "none",
+        "link_listener": f"listen {site.link};" if site.link else "",
+        "listeners": indented(8, [f"listen {address};" for address in site.listeners]),
+        "user": f"user {user} {grp.getgrgid(pwd.getpwnam(user).pw_gid).gr_name};" if user else "",
+        "workers": 2 if tuning.is_trial else "auto",
+        "connections": tuning.connections,
+        "open_files": 2 * tuning.connections,
+    }
+
+
+def _upstream_values(site: Site) -> dict[str, object]:
+    origin, caches = site.origin, site.caches_tried
+    relay = f'server "unix:{site.home.relay_socket}" max_fails=0'
+    parent = caches[:1]
+    is_parent = (c.for_each(rf'"~(^| )\Q<address>:{c.port}\E$" 0;') for c in parent)
+    alone = [_server(cache, "max_fails=0") for cache in parent] or [f"{relay};"]
+    # A path in proxy_pass would have nginx decode the URL, unless it comes as a variable.
+    path = f"{origin.path}$request_uri" if origin.path else ""
+    return {
+        "relay_socket": site.home.relay_socket,
+        "parent_servers": indented(4, _in_order(caches, relay) if site.has_failover else alone),
+        "parent_alone_servers": indented(4, alone),
+        "beyond_parent_servers": indented(4, _in_order(caches[1:], relay)),
+        "parent_addresses": indented(4, list(is_parent)),
+        "patience_seconds": patience_seconds(len(site.ancestors)),
+        "connect_seconds": 2 if site.has_failover else 60,
+        "origin_servers": indented(4, [_server(origin.address, "max_fails=0")]),
+        "origin_url": f"{origin.scheme}://dline_origin{path}",
+        "origin_host": origin.host or "$host",
+        "tls_settings": indented(8, _tls_settings(site)),
+    }
+
+
+def _in_order(caches: Sequence[Address], relay: str) -> list[str]:
+    """The servers of an upstream that tries the caches one after another, and then the relay."""
     lines = []
-    if site.tuning.default_ttl_seconds:
-        lines.append(f"proxy_cache_valid 200 {site.tuning.default_ttl_seconds}s;")
-    if site.upstream_has_tls:
-        authorities = ssl.get_default_verify_paths().cafile or "/etc/ssl/certs/ca-certificates.crt"
-        lines += [
-            "proxy_ssl_server_name on;",
-            f"proxy_ssl_name {site.upstream.host};",
-            "proxy_ssl_verify on;",
-            "proxy_ssl_verify_depth 4;",
-            f'proxy_ssl_trusted_certificate "{authorities}";',
-        ]
-    return lines
+    for rank, cache in enumerate(caches):
+        backup = f" backup weight={_WEIGHT_STEP ** (len(caches) - rank)}" if rank else ""
+        lines.append(_server(cache, f"max_fails=2 fail_timeout=2s{backup}"))
+    return [*lines, f"{relay} backup;" if caches else f"{relay};"]
 
 
-def _indented(width: int, lines: list[str]) -> str:
-    return "\n".join(" " * width + line for line in lines)
+def _server(address: Address, parameters: str) -> str:
+    return address.for_each(f"server <address>:{address.port} {parameters};")
+
+
+def _tls_settings(site: Site) -> list[str]:
+    origin = site.origin
+    if not origin.has_tls:
+        return []
+    name = origin.address.host
+    if origin.host and not origin.address.is_name:  # Few certificates name an IP address.
+        name = origin.host.rsplit(":", 1)[0]
+    authorities = ssl.get_default_verify_paths().cafile or "/etc/ssl/certs/ca-certificates.crt"
+    return [
+        "proxy_ssl_server_name on;",
+        f"proxy_ssl_name {name};",
+        "proxy_ssl_verify on;",
+        "proxy_ssl_verify_depth 4;",
+        f'proxy_ssl_trusted_certificate "{authorities}";',
+    ]

@@ -2,12 +2,17 @@
 
 from collections.abc import Collection
 
-from adapters.caches.cache import Cache, Served
+from adapters.caches.cache import Cache
 from adapters.caches.control import CacheError
 from adapters.caches.fences import ERA
 from adapters.caches.keys import content_in_log
+from adapters.caches.requests import FETCHED, HELD, PASSED, VIEWER, WANTED, Served
 
-LOG_FORMAT = "%{usec}t %D %{Varnish:vxid}x %s %b %{VCL_Log:dline}x"
+#: A pipe has no %b, so %O is there too. The first homes have the request's number in its place.
+LOG_FORMAT = "%{usec}t %D +%O %s %b %{VCL_Log:dline}x"
+_OUTCOMES = {outcome.encode(): outcome for outcome in (HELD, FETCHED, WANTED, PASSED)}
+#: The records of the first homes have only the role, the outcome, the length, the key and the dot.
+_FIRST_FIELDS = 5
 
 
 class Varnish(Cache):
@@ -29,22 +34,33 @@ class Varnish(Cache):
         """An object can be purged as soon as its headers have come."""
 
     def _read_line(self, line: bytes) -> Served | None:
-        began_us, length_us, number, status, sent, record = line.split(b" ", 5)
+        began_us, length_us, all_sent, status, sent, record = line.split(b" ", 5)
         if record == b"ping":
-            self.pings += 1
+            self.counts.pings += 1
             return None
+        fields = record.split(b" ")
         if record == b"uncacheable":
-            self.uncacheable += 1
-            return None
-        # A record that vsl_reclen has cut short lacks the final dot, and so a field.
-        role, outcome, length, key, _ = record.split(b" ")
-        began = int(began_us) / 1e6
-        return Served(
+            fields = [VIEWER.encode(), PASSED.encode(), b"0", b"-", b"."]
+        if len(fields) == _FIRST_FIELDS:
+            fields[3:3] = all_sent, b"false"
+        role, outcome, length, number, failed_over, key, end = fields
+        # A record that vsl_reclen has cut short lacks the final dot.
+        if end != b"." or outcome not in _OUTCOMES:
+            raise ValueError("not a whole record")
+        if status == b"-" and all_sent.startswith(b"+"):
+            sent = all_sent[1:]
+        began, sent_bytes = int(began_us) / 1e6, int(sent) if sent.isdigit() else 0
+        served = Served(
             content_in_log(key),
-            int(length) or (int(sent) if status == b"200" and sent.isdigit() else 0),
-            role == b"viewer",
-            outcome == b"fetched",
+            int(length) or (sent_bytes if status == b"200" else 0),
+            role.decode(),
+            _OUTCOMES[outcome],
             f"{int(began_us):x}.{int(number):x}",
             began,
             began + int(length_us) / 1e6,
+            sent_bytes,
+            # A download that is to be stored goes on without its viewer.
+            None if outcome == b"fetched" else sent_bytes,
         )
+        self.counts.failovers += failed_over == b"true"
+        return served

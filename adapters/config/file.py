@@ -22,8 +22,8 @@ class NodeConfig:
     #: The edge locations and client networks whose requests a trace gives to this node.
     locations: tuple[str, ...] = ()
     networks: tuple[str, ...] = ()
-    #: Where its cache listens for viewers, and for the next cache down, as HOST:PORT.
-    listen: str | None = None
+    #: Where its cache listens for viewers, and for the caches below it, as HOST:PORT.
+    listen: tuple[str, ...] = ()
     link: str | None = None
 
 
@@ -102,7 +102,10 @@ def _node(number: int, table: dict[str, Any]) -> NodeConfig:
         if not isinstance(values, list) or not all(isinstance(item, str) for item in values):
             raise ValueError(f"{key} of node {number} must be a list of quoted texts")
         lists.append(tuple(values))
-    for key in ("listen", "link"):
-        if not isinstance(table.get(key, ""), str):
-            raise ValueError(f"{key} of node {number} must be HOST:PORT, in quotes")
-    return NodeConfig(name, length, lists[0], lists[1], table.get("listen"), table.get("link"))
+    listen, link = table.get("listen") or [], table.get("link")
+    listen = listen if isinstance(listen, list) else [listen]
+    if not all(isinstance(address, str) for address in listen):
+        raise ValueError(f"listen of node {number} must be HOST:PORT in quotes, or a list of those")
+    if not isinstance(link, str | None):
+        raise ValueError(f"link of node {number} must be HOST:PORT, in quotes")
+    return NodeConfig(name, length, lists[0], lists[1], tuple(listen), link)

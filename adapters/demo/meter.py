@@ -23,7 +23,7 @@ class Meter:
 
     def __init__(self, real: RealLine) -> None:
         self.copies = dict.fromkeys(real.sites, 0)
-        self.fetches = dict.fromkeys(real.sites, 0)
+        self.fetches = dict.fromkeys(real.sites, 0.0)
         self.fetched_bytes = dict.fromkeys(real.sites, 0)
         self.copy_seconds = 0.0
         self.byte_seconds = 0.0
@@ -43,7 +43,8 @@ class Meter:
 
     def cost(self, line: Line, tick_us: int) -> dict[str, int]:
         storage = round(self.copy_seconds * SECOND_US / tick_us)
-        transfer = line.hop_cost * sum(n * line.lengths[i - 1] for i, n in self.fetches.items())
+        lengths = sum(n * line.lengths[i - 1] for i, n in self.fetches.items())
+        transfer = round(line.hop_cost * lengths)
         return {"storage": storage, "transfer": transfer, "total": storage + transfer}
 
     async def run(self, interval_seconds: float) -> None:
@@ -58,9 +59,10 @@ class Meter:
 
     def _sample(self, number: int, tailer: Tailer) -> None:
         while block := tailer.read():
-            sizes = [r.size for r in self._readers[number].parse_log(block.data) if r.fetched]
-            self.fetches[number] += len(sizes)
-            self.fetched_bytes[number] += sum(sizes)
+            for request in self._readers[number].parse_log(block.data):
+                if request.fetched:
+                    self.fetches[number] += request.billed_copies
+                    self.fetched_bytes[number] += request.billed_bytes
         measure = self._nginx_contents if self._real.kind == "nginx" else self._varnish_contents
         (copies, held_bytes), now = measure(number), time.monotonic()
         seconds, self._sampled_at[number] = now - self._sampled_at[number], now

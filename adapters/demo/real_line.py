@@ -35,7 +35,7 @@ class RealLine:
         is_short = len(parent.encode()) <= _MAX_DIRECTORY_BYTES
         self.directory = Path(tempfile.mkdtemp(prefix="dline-", dir=parent if is_short else "/tmp"))
         configs = [
-            NodeConfig(str(number), listen=self.reserve_address(), link=self.reserve_address())
+            NodeConfig(str(number), listen=(self.reserve_address(),), link=self.reserve_address())
             for number in range(1, nodes + 1)
         ]
         sites = sites_of(configs, origin, self.directory, replace(tuning, is_trial=True))

@@ -5,7 +5,7 @@ import time
 from collections.abc import Callable, Sequence
 
 from adapters.basics.durations import SECOND_US
-from adapters.caches.site import Address
+from adapters.caches.addresses import Address
 from adapters.demo.real_line import RealLine
 from adapters.runtime.logs import Throttle
 from adapters.simulator.traffic import Traffic

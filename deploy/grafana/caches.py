@@ -12,6 +12,7 @@ from deploy.grafana.panels import (
     NO_PRICES,
     PER_SECOND,
     REQUESTS_PER_SECOND,
+    SHARE,
     TIMES,
     Panel,
     Queries,
@@ -151,8 +152,8 @@ def _following() -> list[Panel]:
         ),
         chart(
             "Drift",
-            "Copies that the plan wants and the cache lacks (missing), and copies that the cache "
-            "holds against the plan (unplanned).",
+            "Planned copies that wait for a viewer (missing), and copies that the plan does not "
+            "know (unplanned), which stay until they have cost as much as a fetch.",
             COUNT,
             {"{{node}}, {{kind}}": total("dline_agent_drift_copies", by="node, kind", of=AGENTS)},
         ),
@@ -163,6 +164,11 @@ def _following() -> list[Panel]:
             {_NODE: _by_node("bytes")},
         ),
     ]
+
+
+def _passed_share(metric: str) -> str:
+    passed = rate(metric, by="node", where='way="passed"', of=AGENTS)
+    return f"{passed} / ({rate(metric, by='node', of=AGENTS)} > 0)"
 
 
 def _work() -> list[Panel]:
@@ -180,12 +186,28 @@ def _work() -> list[Panel]:
             stacked=True,
         ),
         chart(
+            "Share that passes the caches by",
+            "Answers that came from no copy and did not become one, such as private pages.",
+            SHARE,
+            {
+                f"{_NODE}, requests": _passed_share("dline_agent_answers_total"),
+                f"{_NODE}, bytes": _passed_share("dline_agent_answer_bytes_total"),
+            },
+        ),
+        chart(
+            "Failovers",
+            "Misses that went round a cache's parent.",
+            REQUESTS_PER_SECOND,
+            {_NODE: rate("dline_agent_failovers_total", by="node", of=AGENTS)},
+        ),
+        chart(
             "Drops and prefetches",
             "Copies that the agents removed, by cause, and copies that they had fetched.",
             PER_SECOND,
             {
                 "drops: {{cause}}": rate("dline_agent_drops_total", by="cause", of=AGENTS),
                 "prefetches": rate("dline_agent_prefetches_total", of=AGENTS),
+                "failed prefetches": rate("dline_agent_prefetch_failures_total", of=AGENTS),
             },
         ),
         chart(

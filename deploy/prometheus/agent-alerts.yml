@@ -42,6 +42,16 @@ groups:
           summary: A cache does not answer its agent.
           description: The cache at {{ $labels.node }} may be down.
 
+      # The second part also finds a parent that fails only some of the time.
+      - alert: DlineParentDown
+        expr: dline_agent_parent_up == 0 or rate(dline_agent_failovers_total[2m]) > 0
+        for: 3m
+        labels:
+          severity: critical
+        annotations:
+          summary: A cache cannot reach its parent.
+          description: Misses at {{ $labels.node }} go round its parent, or fail if they may not.
+
       - alert: DlineCacheLogSilent
         expr: dline_agent_log_up == 0 and dline_agent_cache_up == 1
         for: 2m
@@ -84,10 +94,12 @@ groups:
           summary: An agent cannot finish its purges.
           description: The cache at {{ $labels.node }} may be serving purged contents.
 
-      # The plan is not meant to hold where an agent only watches.
+      # The plan is not meant to hold where an agent only watches. Copies that wait for a viewer, or
+      # for their time to be up, are no fault.
       - alert: DlineCacheDrift
         expr: |
-          sum without (kind) (dline_agent_drift_copies)
+          dline_agent_overdue_copies
+          + sum without (kind) (increase(dline_agent_audit_corrections_total{kind="lost"}[15m]))
           > clamp_min(0.2 * dline_agent_planned_copies, 100)
           and on (job, instance) dline_agent_info{mode="acting"}
         for: 30m
@@ -95,7 +107,7 @@ groups:
           severity: warning
         annotations:
           summary: A cache does not hold what the plan says.
-          description: The cache at {{ $labels.node }} and the plan differ in {{ $value }} copies.
+          description: The cache at {{ $labels.node }} keeps losing copies, or is slow to drop them.
 
       - alert: DlineRealBillAbovePlan
         expr: |

@@ -13,6 +13,7 @@ from tests.benchmarks import (
     offline,
     reading,
     real_prices,
+    yardstick,
 )
 from tests.benchmarks.measuring import probe, show, timed
 from tests.support.stage import Stage
@@ -43,6 +44,7 @@ GROUPS = {
             *("confirmed_purges", "outages", "busy_log"),
         )
     },
+    "yardstick": {name: getattr(yardstick, name) for name in ("scenarios", "public_suite")},
     "reading": {"layouts": reading.layouts, "following": reading.following},
 }
 BENCHMARKS = {name: run for group in GROUPS.values() for name, run in group.items()}

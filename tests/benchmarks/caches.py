@@ -128,7 +128,7 @@ def outages(stage):
                     time.sleep(15)
                     part.start()
                     started = time.monotonic()
-                copies = len(line.await_match())
+                copies = len(line.await_match(refilling=True))
                 figure = (
                     f"{len(load.failures)} of {load.requests:,} failed; the plan's {copies:,} "
                     f"copies {time.monotonic() - started:.0f} s later"
@@ -151,9 +151,10 @@ def write_log(line, urls, seconds, rate=10_000):
                 written += 1
                 if line.real.kind == "nginx":
                     id = f"{random.getrandbits(128):032x}"
-                    log.write(f"{now:.3f} 0.000 {id} viewer HIT 1000 demo.test{url}\n")
+                    log.write(f"{now:.3f} 0.000 {id} viewer HIT 1000 - 1000 - demo.test{url}\n")
                 else:
-                    log.write(f"{now_us} 90 {written} 200 1000 viewer held 1000 demo.test{url} .\n")
+                    record = f"viewer held 1000 {written} false demo.test{url} ."
+                    log.write(f"{now_us} 90 +1200 200 1000 {record}\n")
             log.flush()
             time.sleep(0.01)
     return written

@@ -138,34 +138,64 @@ tests:
               summary: An agent cannot finish its purges.
               description: The cache at a may be serving purged contents.
 
-  - name: a drift of 30%, but not of 10%, of a few copies, or while only watching
+  - name: slow drops or steady losses, but not one restart, a few, or while only watching
     interval: 1m
     input_series:
-      - {series: 'dline_agent_drift_copies{instance="a", node="a", kind="missing"}', values: 150x35}
-      - {series: 'dline_agent_drift_copies{instance="a", node="a", kind="unplanned"}', values: 150x35}
-      - {series: 'dline_agent_planned_copies{instance="a", node="a"}', values: 1000x35}
-      - {series: 'dline_agent_info{instance="a", node="a", mode="acting"}', values: 1x35}
-      - {series: 'dline_agent_drift_copies{instance="near", node="near", kind="missing"}', values: 250x35}
-      - {series: 'dline_agent_drift_copies{instance="near", node="near", kind="unplanned"}', values: 250x35}
-      - {series: 'dline_agent_planned_copies{instance="near", node="near"}', values: 5000x35}
-      - {series: 'dline_agent_info{instance="near", node="near", mode="acting"}', values: 1x35}
-      - {series: 'dline_agent_drift_copies{instance="small", node="small", kind="missing"}', values: 30x35}
-      - {series: 'dline_agent_drift_copies{instance="small", node="small", kind="unplanned"}', values: 30x35}
-      - {series: 'dline_agent_planned_copies{instance="small", node="small"}', values: 50x35}
-      - {series: 'dline_agent_info{instance="small", node="small", mode="acting"}', values: 1x35}
-      - {series: 'dline_agent_drift_copies{instance="watched", node="watched", kind="missing"}', values: 900x35}
-      - {series: 'dline_agent_drift_copies{instance="watched", node="watched", kind="unplanned"}', values: 900x35}
-      - {series: 'dline_agent_planned_copies{instance="watched", node="watched"}', values: 1000x35}
-      - {series: 'dline_agent_info{instance="watched", node="watched", mode="watching"}', values: 1x35}
+      - {series: 'dline_agent_overdue_copies{instance="slow", node="slow"}', values: 300x50}
+      - {series: 'dline_agent_audit_corrections_total{instance="slow", node="slow", kind="lost"}', values: 0x50}
+      - {series: 'dline_agent_planned_copies{instance="slow", node="slow"}', values: 1000x50}
+      - {series: 'dline_agent_info{instance="slow", node="slow", mode="acting"}', values: 1x50}
+      - {series: 'dline_agent_overdue_copies{instance="losing", node="losing"}', values: 0x50}
+      - {series: 'dline_agent_audit_corrections_total{instance="losing", node="losing", kind="lost"}', values: 0+30x50}
+      - {series: 'dline_agent_planned_copies{instance="losing", node="losing"}', values: 1000x50}
+      - {series: 'dline_agent_info{instance="losing", node="losing", mode="acting"}', values: 1x50}
+      - {series: 'dline_agent_overdue_copies{instance="restarted", node="restarted"}', values: 0x50}
+      - {series: 'dline_agent_audit_corrections_total{instance="restarted", node="restarted", kind="lost"}', values: 0x5 1000x45}
+      - {series: 'dline_agent_planned_copies{instance="restarted", node="restarted"}', values: 1000x50}
+      - {series: 'dline_agent_info{instance="restarted", node="restarted", mode="acting"}', values: 1x50}
+      - {series: 'dline_agent_overdue_copies{instance="small", node="small"}', values: 60x50}
+      - {series: 'dline_agent_audit_corrections_total{instance="small", node="small", kind="lost"}', values: 0x50}
+      - {series: 'dline_agent_planned_copies{instance="small", node="small"}', values: 50x50}
+      - {series: 'dline_agent_info{instance="small", node="small", mode="acting"}', values: 1x50}
+      - {series: 'dline_agent_overdue_copies{instance="watched", node="watched"}', values: 900x50}
+      - {series: 'dline_agent_audit_corrections_total{instance="watched", node="watched", kind="lost"}', values: 0x50}
+      - {series: 'dline_agent_planned_copies{instance="watched", node="watched"}', values: 1000x50}
+      - {series: 'dline_agent_info{instance="watched", node="watched", mode="watching"}', values: 1x50}
     alert_rule_test:
       - {alertname: DlineCacheDrift, eval_time: 25m}
       - alertname: DlineCacheDrift
-        eval_time: 32m
+        eval_time: 45m
         exp_alerts:
-          - exp_labels: {severity: warning, instance: a, node: a}
+          - exp_labels: {severity: warning, instance: slow, node: slow}
             exp_annotations:
               summary: A cache does not hold what the plan says.
-              description: The cache at a and the plan differ in 300 copies.
+              description: The cache at slow keeps losing copies, or is slow to drop them.
+          - exp_labels: {severity: warning, instance: losing, node: losing}
+            exp_annotations:
+              summary: A cache does not hold what the plan says.
+              description: The cache at losing keeps losing copies, or is slow to drop them.
+
+  - name: a parent that is dead or keeps failing, but not one that restarts
+    interval: 1m
+    input_series:
+      - {series: 'dline_agent_parent_up{node="dead"}', values: 0x10}
+      - {series: 'dline_agent_parent_up{node="flaky"}', values: 1x10}
+      - {series: 'dline_agent_failovers_total{node="flaky"}', values: 0+5x10}
+      - {series: 'dline_agent_parent_up{node="restarted"}', values: 1x3 0 1x6}
+      - {series: 'dline_agent_failovers_total{node="restarted"}', values: 0x3 9x7}
+    alert_rule_test:
+      - {alertname: DlineParentDown, eval_time: 2m}
+      - alertname: DlineParentDown
+        eval_time: 7m
+        exp_alerts:
+          - exp_labels: {severity: critical, node: dead}
+            exp_annotations:
+              summary: A cache cannot reach its parent.
+              description: Misses at dead go round its parent, or fail if they may not.
+          - exp_labels: {severity: critical, node: flaky}
+            exp_annotations:
+              summary: A cache cannot reach its parent.
+              description: Misses at flaky go round its parent, or fail if they may not.
 
   - name: half above the plan, but not 8%, a handful of requests, or while only watching
     interval: 1m

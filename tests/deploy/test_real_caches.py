@@ -1,11 +1,15 @@
 """The files that deploy real caches, with their commands run as plain processes."""
 
+import asyncio
+import getpass
 import http.client
 import os
 import re
+import shutil
 import subprocess
 import tempfile
 from collections import defaultdict
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from pathlib import Path
 from string import Template
@@ -13,6 +17,8 @@ from string import Template
 import pytest
 import yaml
 
+from adapters.caches.home import Home
+from adapters.caches.nginx import Nginx
 from adapters.demo.child import Child
 from adapters.demo.origin import Answer, Origin
 from tests.support.brokers import program
@@ -77,9 +83,9 @@ def purge(machine, *flags):
     return passes(*(machine.local(str(word)) for word in command), env=login)
 
 
-def unit_command(unit, setting, instance):
+def unit_command(unit, setting, instance, number=0):
     text = (DEPLOY / f"systemd/dline-{unit}@.service").read_text().replace("\\\n", "")
-    [line] = re.findall(rf"^{setting}=(.*)", text, re.MULTILINE)
+    line = re.findall(rf"^{setting}=(.*)", text, re.MULTILINE)[number]
     places = {"STATE_DIRECTORY": "/var/lib/dline-caches", "CREDENTIALS_DIRECTORY": "/run/secrets"}
     return Template(line.replace("%i", instance)).substitute(places).split()
 
@@ -94,13 +100,19 @@ def test_the_files_pass_their_validators(tmp_path):
     passes("systemd-analyze", "security", "--offline=true", "--threshold=20", installed)
 
 
-@pytest.mark.skipif(not os.path.exists("/usr/sbin/logrotate"), reason="logrotate is not installed")
-def test_logrotate_takes_its_file(tmp_path):
-    rotation = (DEPLOY / "caches/logrotate.conf").read_text()
-    (tmp_path / "rotation").write_text(rotation.replace("su dline-cache dline-cache", ""))
-    assert "error" not in passes(
-        "logrotate", "--debug", "-s", tmp_path / "state", tmp_path / "rotation"
-    )
+@pytest.mark.parametrize("owner", ["cache-user", "unit"])
+def test_logrotate_rotates_a_homes_log_whoever_owns_it(machine, owner):
+    user = "nobody" if os.geteuid() == 0 else getpass.getuser()
+    config = machine.write("/etc/line.toml", 'origin = "http://origin:80"\n[[node]]\n')
+    flags = ("--cache-dir", machine.local("/var/lib/dline-caches"), "--cache-user", user)
+    [node] = dline_json("cache-config", "--config", config, *flags)["nodes"]
+    (log := Path(node["files"][0]).with_name("requests.log")).write_text("a request\n")
+    if owner == "unit":
+        shutil.chown(log.parent, user)
+    rotation = machine.write("/etc/rotation", (DEPLOY / "caches/logrotate.conf").read_text())
+    passes("logrotate", "--force", "-s", machine.directory / "state", rotation)
+    copy = Path(f"{log}.1")
+    assert (log.read_text(), copy.read_text(), copy.owner()) == ("", "a request\n", user)
 
 
 def test_the_overlays_agents_are_scraped_and_shown():
@@ -148,14 +160,22 @@ def test_the_units_run_varnish_and_its_agent_and_stop_them_again(machine, site):
     machine.write("/etc/dline/line.toml", line + node)
     machine.write("/run/secrets/password", password("agent"))
     login = os.environ | {"DLINE_PASSWORD": password("planner")}
-    machine.stage.daemon(broker, "--nodes", 1, "--username", "planner", env=login)
+    keeping = ("--policy", "ttl", "--ttl", "1h")
+    machine.stage.daemon(broker, "--nodes", 1, *keeping, "--username", "planner", env=login)
     passes("dline", *map(machine.local, unit_command("cache", "ExecStartPre", "edge")[1:]))
     cache = machine.start(*unit_command("cache", "ExecStart", "edge"))
     machine.start(*unit_command("agent", "ExecStart", "edge"))
     machine.await_ready("1")
     assert machine.get("8081") == b"old"
+    machine.change_body()
+    for number in range(2):
+        command = [
+            machine.local(word) for word in unit_command("cache", "ExecReload", "edge", number)
+        ]
+        subprocess.run(command, check=True, capture_output=True)
+    assert machine.get("8081") == b"old"
     cache.ask_to_stop()
-    eventually(lambda: not listening(machine.ports["8081"]))
+    assert (cache.process.wait(60), listening(machine.ports["8081"])) == (0, False)
 
 
 def test_a_shield_and_two_branches_run_as_three_lines(machine, mosquitto):
@@ -190,30 +210,51 @@ def test_a_shield_and_two_branches_run_as_three_lines(machine, mosquitto):
     assert [machine.get(port) for port in ("8112", "8111", "8121")] == [b"new"] * 3
 
 
-@pytest.mark.parametrize("kind", ["nginx", "vcl"])
-def test_the_lines_that_the_docs_add_to_an_existing_configuration_are_valid(machine, kind):
-    def example(language):
-        return re.search(rf"```{language}\n(.*?)```", PAGE.read_text(), re.DOTALL)[1]
+def example(language):
+    return re.search(rf"```{language}\n(.*?)```", PAGE.read_text(), re.DOTALL)[1]
 
+
+def test_the_line_that_the_docs_add_to_an_existing_vcl_is_valid(machine):
     config = machine.write("/etc/line.toml", example("toml"))
     home = ("--cache-dir", machine.local("/var/lib/dline-caches"))
-    dline_json(
-        "cache-config", "--config", config, *home, "--cache", "varnish" if kind == "vcl" else kind
-    )
-    if kind == "nginx":
-        scratch = "".join(
-            f"{use}_temp_path /run/;"
-            for use in ("client_body", "proxy", "fastcgi", "scgi", "uwsgi")
-        )
-        text = example(kind).replace("http {", f"http {{ access_log off; {scratch}")
-        machine.write("/run/nginx.pid", "")
-        check = [
-            "nginx",
-            "-t",
-            "-c",
-            machine.write("/etc/a", f"pid /run/nginx.pid; events {{}}\n{text}"),
-        ]
-    else:
-        check = ["varnishd", "-C", "-f", machine.write("/etc/a", example(kind))]
-    done = subprocess.run([program(check[0]), *check[1:]], capture_output=True, text=True)
+    dline_json("cache-config", "--config", config, *home, "--cache", "varnish")
+    check = [program("varnishd"), "-C", "-f", machine.write("/etc/a", example("vcl"))]
+    done = subprocess.run(check, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr[-1000:]
+
+
+def test_an_existing_nginx_with_the_docs_lines_shares_files_and_obeys_purges(machine):
+    def get(url, cookie=None):
+        with closing(http.client.HTTPConnection("127.0.0.1", machine.ports["8082"])) as connection:
+            connection.request(
+                "GET", url, headers={"Host": "a.test", **({"Cookie": cookie} if cookie else {})}
+            )
+            return connection.getresponse().read()
+
+    machine.ports["9081"] = machine.origin.server_port
+    home = Path(machine.local("/var/lib/dline-caches/edge"))
+    config = machine.write("/etc/line.toml", example("toml"))
+    dline_json("cache-config", "--config", config, "--cache-dir", home.parent)
+    uses = ("client_body", "proxy", "fastcgi", "scgi", "uwsgi")
+    theirs = "".join(f"{use}_temp_path /run/;" for use in uses) + "open_file_cache max=99;"
+    text = example("nginx").replace("http {", f"http {{ access_log off; {theirs}")
+    machine.write("/run/nginx.pid", "")
+    user = "user root;" if os.geteuid() == 0 else ""
+    machine.write(
+        "/etc/a", f"{user} pid /run/nginx.pid; error_log stderr warn; events {{}}\n{text}"
+    )
+    nginx = machine.start(program("nginx"), "-e", "stderr", "-c", "/etc/a", "-g", "daemon off;")
+    eventually(lambda: listening(machine.ports["8082"]) or nginx.output.read_text())
+    assert nginx.output.read_text() == ""
+
+    def answer(url, sent):
+        headers = {"Cache-Control": "public, max-age=60" if "." in url else "max-age=60"}
+        return Answer(sent.get("cookie", "nobody").encode(), headers, seconds=0.5 * ("." in url))
+
+    machine.origin.answer = answer
+    with ThreadPoolExecutor(10) as pool:
+        assert len(set(pool.map(get, ["/a.js"] * 10, "abcdefghij"))) == 1
+    assert [get("/page", cookie) for cookie in (None, "a", "b")] == [b"nobody", b"a", b"b"]
+    assert get("/a.js") != b"nobody"
+    asyncio.run(Nginx(Home(home)).purge(["a.test/a.js"]))
+    assert get("/a.js") == b"nobody"

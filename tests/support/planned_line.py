@@ -4,6 +4,7 @@ import asyncio
 import secrets
 import threading
 import time
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from random import Random
 
@@ -15,7 +16,7 @@ from adapters.demo.viewers import HOST
 from tests.support.caches import BODY_BYTES
 from tests.support.cli import dline
 from tests.support.processes import fetch
-from tests.support.waiting import eventually, free_port
+from tests.support.waiting import eventually, free_port, listening
 
 
 class PlannedLine:
@@ -49,6 +50,24 @@ class PlannedLine:
             if sample.name == f"dline_agent_{name}" and labels.items() <= sample.labels.items()
         )
 
+    @contextmanager
+    def dead(self, node):
+        """The node is off during the block. Its cache then comes back before its agent."""
+        children, home = (
+            [*self.real.caches[node], self.real.agents[node]],
+            self.real.sites[node].home,
+        )
+        for child in children:
+            child.kill()
+        yield
+        eventually(lambda: not listening(self.real.sites[node].listen.port))
+        for path in (home.socket, home.relay_socket):
+            path.unlink(missing_ok=True)
+        for child in self.real.caches[node]:
+            child.start()
+        asyncio.run(self.real.await_cache(node))
+        self.real.agents[node].start()
+
     def purge(self, *urls, wait="30s"):
         addresses = [f"https://{HOST}{url}" for url in urls]
         return dline("purge", *addresses, "--broker", self.broker.url, "--wait", wait, "--json")
@@ -75,10 +94,17 @@ class PlannedLine:
             for content in asyncio.run(KINDS[self.real.kind].driver(site.home).survey(known))
         }
 
-    def await_match(self):
-        """The plan, once the caches hold exactly that."""
+    def await_match(self, refilling=False):
+        """The plan, once the caches hold exactly that. Only viewers bring back a lost copy."""
+
+        def match():
+            planned, held = self.planned(), self.held()
+            for content, node in planned - held if refilling else ():
+                self.scene.get(node, content.removeprefix(HOST))
+            return planned == held and planned
+
         self.ready()
-        return eventually(lambda: (planned := self.planned()) == self.held() and planned)
+        return eventually(match)
 
 
 class Load:
@@ -91,6 +117,8 @@ class Load:
         #: Also asked for: URLs whose body begins with a version, and the oldest that may be served.
         self.changing = {}
         self.stale = []
+        #: While this is odd a cache is dead, and takes the requests that reach it along.
+        self.outages = 0
         self._scene = scene
 
     @contextmanager
@@ -117,21 +145,28 @@ class Load:
         while not stop.wait(pause_seconds):
             if random.random() < 0.1:
                 self.urls = [*self.urls[-50:], self._scene.url()]
-            url = random.choice([*self.changing] * 40 + self.urls)
-            oldest = self.changing.get(url)
-            try:
-                reply = self._scene.get(random.choice(list(self._scene.real.sites)), url)
-                is_right = url in self.changing or reply.body == body_of(url, BODY_BYTES)
-                if reply.status != 200 or not is_right:
-                    self.failures.append((url, reply.status))
-                elif oldest and int(reply.body[:8]) < oldest:
-                    self.stale.append((oldest, int(reply.body[:8])))
-            except Exception as error:
-                self.failures.append((url, error))
-            self.requests += 1
+            url = random.choice([*self.changing] * 20 + self.urls)
+            self.view(random.choice(list(self._scene.real.sites)), url, random.random() < 0.5)
+
+    def view(self, node, url, has_cookie):
+        oldest, outages, failure = self.changing.get(url), self.outages, None
+        try:
+            reply = self._scene.get(
+                node, url, headers={"Cookie": "a=1"} if oldest and has_cookie else {}
+            )
+            is_right = url in self.changing or reply.body == body_of(url, BODY_BYTES)
+            if reply.status != 200 or not is_right:
+                failure = reply.status
+            elif oldest and int(reply.body[:8]) < oldest:
+                self.stale.append((oldest, int(reply.body[:8])))
+        except Exception as error:
+            failure = error
+        if failure and outages == self.outages and outages % 2 == 0:
+            self.failures.append((url, failure))
+        self.requests += 1
 
 
-def purge_rounds(line, rounds, viewers):
+def purge_rounds(line, rounds, viewers, death_every=10):
     """The load that ran meanwhile, with the stale answers that followed confirmed purges."""
     version, random = 0, Random(1)
 
@@ -140,20 +175,33 @@ def purge_rounds(line, rounds, viewers):
         # The answer is old by the time that it arrives, in its head or in its body.
         head_seconds, body_seconds = random.choice([(0, 0), (0.02, 0), (1.2, 0), (0, 1.2)])
         time.sleep(head_seconds)
-        return Answer(body, seconds=body_seconds)
+        return Answer(body, {"Cache-Control": "public, max-age=86400"}, seconds=body_seconds)
 
-    load, url = Load(line.scene), line.scene.url(answer)
-    load.changing[url] = 0
+    def burst():
+        views = [(n, url, cookie) for n in line.nodes for url in urls for cookie in (0, 1, 0)]
+        with ThreadPoolExecutor(len(views)) as pool:
+            list(pool.map(lambda view: load.view(*view), views))
+
+    # Viewers of a static file wait for each other's downloads, and those of a page do not.
+    load, urls = Load(line.scene), [line.scene.url(answer, ending) for ending in ("", ".js")]
+    load.changing = dict.fromkeys(urls, 0)
+    unconfirmed = ("purge", *(HOST + url for url in urls), "--broker", line.broker.url)
     with load.running(viewers):
-        for version in range(1, rounds + 1):
-            result = line.purge(url)
+        for number in range(1, rounds + 1):
+            if number % death_every:
+                version = number
+            else:
+                load.outages += 1
+                with line.dead(random.choice(line.nodes[:-1])):
+                    version = number
+                    dline(*unconfirmed)
+                    load.go_on(10)
+                load.outages += 1
+            result = line.purge(*urls, wait="60s")
             assert result.status == 0, result.err
-            load.changing[url] = version
-            for node in random.sample(line.nodes, len(line.nodes)):
-                with line.scene.send(node, url) as response:
-                    if (got := int(response.read(8))) != version:
-                        load.stale.append((version, got))
+            load.changing.update(dict.fromkeys(urls, version))
+            burst()
             # An unconfirmed purge sets off downloads, which the next round's purge then meets.
-            if version % 2:
-                dline("purge", HOST + url, "--broker", line.broker.url)
+            if number % 2:
+                dline(*unconfirmed)
     return load

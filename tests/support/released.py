@@ -1,4 +1,4 @@
-"""The latest release, taken from the repository's history and run as plain Python."""
+"""The releases, taken from the repository's history and run as plain Python."""
 
 import subprocess
 import sys
@@ -8,16 +8,16 @@ import pytest
 from tests.support.faults import kill_or_stop
 from tests.support.shared import ROOT
 
-RELEASE = "3d2af54"
+FIRST_RELEASE, RELEASE_WITH_HOMES = "3d2af54", "1d1215f"
 
 
-def released_program(directory):
+def released_program(directory, release=FIRST_RELEASE):
     """The command line that stands for `dline`."""
-    command = ["git", "-C", ROOT, "archive", RELEASE, "adapters", "planner"]
+    command = ["git", "-C", ROOT, "archive", release, "adapters", "planner"]
     archive = subprocess.run(command, capture_output=True, check=False)
     if archive.returncode:
-        pytest.skip(f"the history does not have the release {RELEASE}")
-    source = directory / "release"
+        pytest.skip(f"the history does not have the release {release}")
+    source = directory / release
     source.mkdir(exist_ok=True)
     subprocess.run(["tar", "-x", "-C", source], input=archive.stdout, check=True)
     start = f"import sys; sys.path.insert(0, {str(source)!r}); import adapters.__main__"

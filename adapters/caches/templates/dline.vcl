@@ -64,6 +64,13 @@ sub vcl_hit {
 sub vcl_miss {
     if (req.http.X-Dline) {
         call dline_obey;
+        # A lookup misses an expired copy that is kept for revalidation. This counts those, and
+        # leaves them expired.
+        if (!req.is_hitmiss && !req.hash_always_miss) {
+            if (purge.soft(0s, 0s) > 0) {
+                return (synth(307, "held"));
+            }
+        }
         return (synth(307, "missing"));
     }
 }
@@ -110,23 +117,45 @@ sub vcl_backend_response {
     }
 }
 
+# The record is: role, outcome, the body's length, the request's number, whether it failed over, the
+# key, and a dot that shows the record to be whole.
 sub vcl_deliver {
-    if (!obj.uncacheable && req.http.Host && req.url ~ "^/") {
-        if (obj.hits == 0 && resp.http.X-Dline-Revalidated == "false") {
-            set req.http.X-Dline-Record = "fetched";
-        } else {
-            set req.http.X-Dline-Record = "held";
+    if (req.method == "GET" || req.method == "HEAD") {
+        set req.http.X-Dline-Record = "passed 0";
+        if (req.http.Host && req.url ~ "^/") {
+            call dline_find_outcome;
         }
         if (local.socket == "agent" || local.socket == "link") {
             set req.http.X-Dline-Record = local.socket + " " + req.http.X-Dline-Record;
         } else {
             set req.http.X-Dline-Record = "viewer " + req.http.X-Dline-Record;
         }
-        std.log("dline:" + req.http.X-Dline-Record + " " + std.integer(resp.http.Content-Length, 0)
-            + " " + req.http.Host + req.url + " .");
-    } else if (req.method == "GET" || req.method == "HEAD") {
-        std.log("dline:uncacheable");
+        set req.http.X-Dline-Record = req.http.X-Dline-Record + " " + req.xid
+            + " " + (resp.http.X-Dline-Failover && (obj.uncacheable || obj.hits == 0));
+        call dline_log;
     }
-    unset resp.http.X-Dline-Revalidated;
     unset resp.http.X-Dline-Era;
+    unset resp.http.X-Dline-Failover;
+    unset resp.http.X-Dline-Revalidated;
+    unset resp.http.X-Dline-Wanted;
+}
+
+sub dline_find_outcome {
+    if (resp.http.X-Dline-Wanted) {
+        set req.http.X-Dline-Record = "wanted " + std.integer(resp.http.X-Dline-Wanted, 0);
+    } else if (obj.uncacheable || !resp.http.X-Dline-Revalidated) {
+        return;
+    } else if (obj.hits == 0 && resp.http.X-Dline-Revalidated == "false") {
+        set req.http.X-Dline-Record = "fetched " + std.integer(resp.http.Content-Length, 0);
+    } else {
+        set req.http.X-Dline-Record = "held " + std.integer(resp.http.Content-Length, 0);
+    }
+}
+
+sub dline_log {
+    if (req.http.X-Dline-Record ~ " passed ") {
+        std.log("dline:" + req.http.X-Dline-Record + " - .");
+    } else {
+        std.log("dline:" + req.http.X-Dline-Record + " " + req.http.Host + req.url + " .");
+    }
 }

@@ -10,6 +10,8 @@ from adapters.protocol.agents import AgentStatus, Purged, read_agent_status
 from adapters.protocol.commands import Position
 from adapters.protocol.replies import encode_reply
 
+DAY = 86_400
+
 
 class Node2:
     """Node 2's plan, and a planner that says what a test tells it to."""
@@ -43,8 +45,14 @@ class Node2:
         self.seq += 1
 
     def serve(self, content):
+        is_fetch = content not in self.holdings
         self.holdings.add(content, 1)
-        self.plan.note_use(content)
+        self.plan.note_use(content, awaits_word=is_fetch)
+
+    def overdue_at(self, now):
+        self.now = now
+        self.mark(9)
+        return list(self.plan.overdue())
 
     def confirmed(self):
         self.plan.confirm_purges()
@@ -66,42 +74,44 @@ def test_a_passing_copy_stays_until_its_tick_is_over_and_a_stored_one_for_longer
     assert plan.released == {"a", "b"}
 
 
-def test_an_unexplained_copy_goes_only_on_the_planners_word_and_after_a_grace():
-    node = Node2()
+def test_a_copy_that_the_plan_does_not_know_stays_until_it_has_cost_a_fetch():
+    node = Node2(held=["cold", "used"])
     plan = node.catch_up()
-    node.serve("a")
-    node.now = 0.5
-    node.mark(1)
-    node.now = 2
-    plan.poll()
+    plan.fetch_seconds = 7 * DAY
+    node.now = DAY
+    node.serve("used")
+    node.serve("unreported")
+    assert node.overdue_at(7 * DAY - 1) == []
+    node.catch_up()
+    node.now = 7 * DAY + 1
+    assert list(plan.overdue()) == [], "the planner may yet have a word on it"
+    assert node.overdue_at(7 * DAY + 9) == ["cold"]
+    assert node.overdue_at(8 * DAY + 9) == ["cold", "used", "unreported"]
     assert plan.released == set()
-    node.mark(2)
-    assert plan.released == {"a"}
 
 
-def test_what_an_outage_or_a_new_planner_leaves_is_surplus_until_the_plan_adopts_it():
+def test_a_surplus_copy_outlasts_a_tick_in_which_the_plan_takes_it_to_pass():
     node = Node2(held=["old", "popular", "cold", "planned"])
     plan = node.catch_up(stored=["planned"])
-    node.serve("old")
-    for content in ("old", "popular"):
+    node.serve("from an outage")
+    node.now = 60
+    for content in ("old", "popular", "from an outage"):
+        node.serve(content)
         node.command(1, "transfer", content, **{"from": 0, "to": 2})
     node.command(1, "store", "popular", node=2)
     node.command(2, "store", "elsewhere", node=1)
-    node.serve("during the outage")
-    node.now = 60
-    plan.set_overdue_aside()
-    assert (plan.released, list(plan.surplus)) == (set(), ["cold", "old", "during the outage"])
-    assert not plan.is_current
+    assert (plan.released, list(plan.surplus)) == (set(), ["cold", "old", "from an outage"])
 
 
-def test_a_missing_copy_is_fetched_where_a_transfer_ends_or_a_store_needs_it():
+def test_only_a_command_has_a_missing_copy_fetched():
     node = Node2(held=["held"])
     plan = node.catch_up(stored=["listed", "held"])
     node.command(1, "transfer", "through", **{"from": 0, "to": 3})
     node.command(1, "transfer", "to here", **{"from": 0, "to": 2})
-    assert list(plan.missing) == ["listed", "to here"]
-    node.command(1, "store", "through", node=2)
-    node.command(2, "purge", "listed")
+    assert list(plan.missing) == ["to here"]
+    for content in ("through", "purged"):
+        node.command(1, "store", content, node=2)
+    node.command(2, "purge", "purged")
     assert list(plan.missing) == ["through"]
 
 
@@ -140,6 +150,30 @@ def test_purges_that_were_missed_are_not_confirmed_before_they_are_made_up_for()
     ]:
         purges.upstream = upstream
         assert purges.can_replace_copies == is_clear
+
+
+@pytest.mark.parametrize("parent", [Purged("e", 1), Purged("new", 0)])
+def test_a_purge_is_carried_into_an_epoch_that_loses_none(parent):
+    node = Node2()
+    purges = node.catch_up().purges
+    node.command(1, "purge", "a")
+    [purge], before = purges.pending, node.confirmed()
+    node.epoch, node.seq = "new", 0
+    node.catch_up()
+    for upstream in (Purged("e", 0), Purged("new", 0, start=0)):
+        purges.upstream = upstream
+        assert (node.confirmed(), purges.due(0)[0]) == (before, [])
+    purges.upstream = parent
+    assert purges.due(0)[0] == [purge]
+    purges.finish([purge])
+    assert (node.confirmed(), purges.lost_before) == (Purged("new", 0), None)
+
+
+def test_a_loss_is_carried_into_such_an_epoch_too():
+    node = Node2(saved=Purged("e", 9, start=5))
+    node.epoch = "new"
+    node.catch_up()
+    assert node.confirmed() == Purged("new", 0, start=0)
 
 
 def test_purges_that_wait_for_long_take_bounded_memory_and_are_not_forgotten(monkeypatch):

@@ -1,6 +1,5 @@
 """Whole lines of real caches, through faults and purges."""
 
-import asyncio
 import json
 import shutil
 import signal
@@ -38,7 +37,7 @@ def test_only_the_planned_copies_stay_and_the_real_bill_counts_every_fetch(line)
 def test_a_copy_that_the_plan_wants_is_fetched(line):
     url = line.scene.url()
     line.peer.send({"content": HOST + url, "node": 2})
-    eventually(lambda: (HOST + url, 2) in line.await_match())
+    eventually(lambda: (HOST + url, 2) in line.planned() & line.held())
     assert line.scene.origin.requests[url] == 1
 
 
@@ -63,22 +62,11 @@ def test_a_kill_fails_no_request_and_the_caches_come_back_to_the_plan(line, part
         load.go_on()
     assert load.failures == []
     eventually(lambda: not any(line.metric(node, "renewing") for node in line.nodes))
-    assert len(line.await_match()) > 5
-
-
-def test_a_cache_that_restarts_empty_is_filled_again(line):
-    line.scene.get(2, url := line.scene.url())
-    eventually(lambda: (HOST + url, 2) in line.await_match())
-    line.real.caches[2][0].kill()
-    shutil.rmtree(line.real.sites[2].home.copies, ignore_errors=True)
-    line.real.sites[2].home.socket.unlink()
-    line.real.caches[2][0].start()
-    asyncio.run(line.real.await_cache(2))
-    assert (HOST + url, 2) in line.await_match()
+    assert len(line.await_match(refilling=True)) > 5
 
 
 def test_no_old_body_is_served_after_a_confirmed_purge(line):
-    load = purge_rounds(line, 3, viewers=4)
+    load = purge_rounds(line, 3, viewers=4, death_every=2)
     assert (load.stale, load.failures) == ([], [])
 
 
@@ -86,7 +74,7 @@ def test_a_purge_names_who_has_not_confirmed_and_is_finished_when_they_return(li
     url = line.scene.url(Answer(b"old"))
     for node in (2, 3):
         line.scene.get(node, url)
-    eventually(lambda: {(HOST + url, 2), (HOST + url, 3)} <= line.await_match())
+    eventually(lambda: {(HOST + url, 2), (HOST + url, 3)} <= line.await_match(refilling=True))
     line.real.agents[2].stop()
     assert line.real.agents[2].process.returncode == 0
     line.scene.answers[url] = Answer(b"new")
@@ -96,9 +84,9 @@ def test_a_purge_names_who_has_not_confirmed_and_is_finished_when_they_return(li
     assert "2 (its agent is offline); 3 (waits for the node before it)" in result.err
     assert list(json.loads(result.out)["unconfirmed"])[-2:] == ["2", "3"]
 
-    # Node 3 does what it can, but refills from the copy that node 2 has yet to purge.
+    # Node 3 does what it can, and goes round the copy that node 2 has yet to purge.
     eventually(lambda: line.metric(3, "drops_total", cause="purge") > tried)
-    assert line.scene.get(3, url).body == b"old"
+    assert line.scene.get(3, url).body == b"new"
     line.real.agents[2].start()
     assert line.purge(line.scene.url()).status == 0
     assert [line.scene.get(node, url).body for node in (3, 2, 1)] == [b"new"] * 3

@@ -5,20 +5,23 @@ import re
 import threading
 import time
 from contextlib import closing, contextmanager
+from itertools import count
 
 import pytest
 
 from adapters.agent import agent as agent_module
-from adapters.agent import keeper, wire
+from adapters.agent import disk_guard, wire
 from adapters.agent.agent import Agent
 from adapters.agent.checkpoint import Checkpoint
 from adapters.agent.metrics import collect
 from adapters.agent.settings import Settings
+from adapters.caches import nginx
 from adapters.caches.nginx import Nginx
 from adapters.demo.origin import Answer
 from adapters.demo.viewers import HOST
 from adapters.mqtt.broker import parse_url
 from adapters.protocol.agents import Purged
+from adapters.tailing.tailer import Block
 from tests.support.caches import real_caches
 from tests.support.cli import dline, refusal
 from tests.support.shared import ROOT
@@ -71,8 +74,8 @@ def running(scene, broker_url, node=1, **settings):
         thread.join()
 
 
-def fill(scene, count):
-    urls = [scene.url() for _ in range(count)]
+def fill(scene, copies):
+    urls = [scene.url() for _ in range(copies)]
     for url in urls:
         scene.get(1, url)
     return [HOST + url for url in urls]
@@ -80,6 +83,13 @@ def fill(scene, count):
 
 def held(scene):
     return set(asyncio.run(Nginx(scene.real.sites[1].home).survey([])))
+
+
+def await_rounds(agent):
+    """Until the agent has audited the cache twice more, and so had time to act on the first."""
+    survey, rounds = agent.cache.survey, []
+    agent.cache.survey = lambda known: rounds.append(1) or survey(known)
+    eventually(lambda: len(rounds) > 2)
 
 
 def planned_requests(planner):
@@ -113,15 +123,16 @@ def test_a_warm_cache_that_the_plan_knows_nothing_of_is_emptied_at_a_pace(planne
     scene.real.sites[1].home.log.write_bytes(b"")
     started = time.monotonic()
     with running(scene, planner.broker.url, drop_rate=10) as agent:
-        eventually(lambda: agent.keeper.drops["surplus"] >= 10)
+        eventually(lambda: agent.inventory.drops["surplus"] >= 10)
     assert 10 <= 60 - len(held(scene)) <= 10 * (time.monotonic() - started)
 
 
-def test_an_empty_cache_is_filled_at_a_pace(stage, scene, mosquitto):
+def test_commands_are_fetched_at_a_pace(stage, scene, mosquitto):
     stage.daemon(mosquitto, "--nodes", 1, "--policy", "ttl", "--ttl", "1h").ready()
-    stage.peer(mosquitto).send([{"content": HOST + scene.url(), "node": 1} for _ in range(60)])
     started = time.monotonic()
-    with running(scene, mosquitto.url, fetch_rate=10):
+    with running(scene, mosquitto.url, fetch_rate=10) as agent:
+        eventually(lambda: not agent.why_not_ready())
+        stage.peer(mosquitto).send([{"content": HOST + scene.url(), "node": 1} for _ in range(60)])
         eventually(lambda: scene.origin.requests.total() >= 10)
     assert scene.origin.requests.total() <= 10 * (time.monotonic() - started)
 
@@ -136,41 +147,107 @@ def test_a_slow_viewers_request_is_planned_though_an_audit_saw_its_copy_first(
     with running(scene, mosquitto.url, audit_seconds=0.1) as agent:
         eventually(lambda: not agent.why_not_ready())
         with scene.send(1, url) as viewer:
-            eventually(lambda: agent.keeper.found)
+            eventually(lambda: agent.auditor.found)
             if fetches == 2:  # Where a hop is worth so little, the copy is not kept waiting.
-                eventually(lambda: agent.keeper.drops["surplus"])
+                eventually(lambda: agent.inventory.drops["surplus"])
             else:
-                dropped = scene.url()
-                agent.wire.plans[0].surplus[HOST + dropped] = None
-                eventually(lambda: agent.keeper.dropped_at.is_after(HOST + dropped, 0))
+                await_rounds(agent)
             viewer.read()
         eventually(lambda: agent.wire.plans[0].stored == held(scene) == {HOST + url})
     assert scene.origin.requests[url] == fetches
 
 
-def test_a_lost_copy_is_restored_once_in_a_hop_but_after_every_restart(stage, scene, mosquitto):
+def test_a_lost_copy_and_a_failed_prefetch_wait_for_a_viewer(stage, scene, mosquitto):
     stage.daemon(mosquitto, "--nodes", 1, "--policy", "ttl", "--hop-cost", 100_000).ready()
-    home, [cache] = scene.real.sites[1].home, scene.real.caches[1]
+    failing = scene.url(Answer(b"", {}, 503))
     with running(scene, mosquitto.url, audit_seconds=0.1) as agent:
+        eventually(lambda: not agent.why_not_ready())
         [content] = fill(scene, 1)
-        eventually(lambda: agent.wire.plans and agent.wire.plans[0].stored)
-        for losses in (1, 2):
-            eventually(lambda: held(scene) and content in agent.keeper.holdings)
-            eventually(lambda fetches=losses: agent.bill.fetches == fetches)
-            asyncio.run(Nginx(home).drop([content]))
-            eventually(lambda losses=losses: agent.keeper.lost == losses)
-        cache.stop()
-        assert (scene.origin.requests.total(), agent.wire.plans[0].missing) == (2, {})
-        cache.start()
-        agent._pinged_at = 1e-9
-        eventually(lambda: held(scene))
+        eventually(lambda: agent.wire.plans[0].stored and content in agent.holdings)
+        asyncio.run(Nginx(scene.real.sites[1].home).drop([content]))
+        stage.peer(mosquitto).send({"content": HOST + failing, "node": 1})
+        eventually(lambda: agent.auditor.lost and len(agent.wire.plans[0].stored) == 2)
+        await_rounds(agent)
+        eventually(lambda: agent.prefetcher.failures)
+        assert (agent.prefetcher.prefetches, agent.why_not_ready()) == (0, None)
+    with running(scene, mosquitto.url, audit_seconds=0.1) as agent:
+        eventually(lambda: not agent.why_not_ready())
+        await_rounds(agent)
+    assert scene.origin.requests[content.removeprefix(HOST)] == 1
+
+
+def test_only_the_bytes_that_an_abandoned_download_has_moved_are_billed(planner, scene):
+    release, size = threading.Event(), 2_000_000
+    url = scene.url(Answer(bytes(size), midway=lambda: release.wait(60)))
+    with running(scene, planner.broker.url, watch_only=True) as agent, scene.send(1, url) as first:
+        eventually(lambda: not agent.why_not_ready())
+        # These give up waiting for the first download, start their own, and leave.
+        for number in range(1, 5):
+            with scene.send(1, url) as response:
+                response.read(1000)
+            eventually(lambda number=number: agent.bill.fetches == number)
+        release.set()
+        first.read()
+        eventually(lambda: agent.bill.fetches == 5)
+        assert size < agent.bill.fetched_bytes <= size + 4 * size // 2
+        assert agent.bill.cost["transfer"] == pytest.approx(agent.bill.fetched_bytes / size)
+
+
+def test_a_file_that_cannot_be_read_costs_no_request_its_report(planner, scene, monkeypatch):
+    read_file, failures = nginx.read_file, [OSError(5, "Input/output error")]
+
+    def failing_once(path):
+        if failures:
+            raise failures.pop()
+        return read_file(path)
+
+    monkeypatch.setattr(nginx, "read_file", failing_once)
+    fill(scene, 10)
+    with running(scene, planner.broker.url, watch_only=True) as agent:
+        eventually(lambda: agent.errors)
+        eventually(lambda: agent.reporter.requests["reported"] == 10, 10)
+
+
+def test_a_renewal_goes_on_after_an_error(stage, scene, mosquitto, monkeypatch):
+    stage.daemon(mosquitto, "--nodes", 1, "--policy", "ttl", "--hop-cost", 100_000).ready()
+    old, drop, calls = fill(scene, 20), Nginx.drop, count()
+    scene.real.sites[1].home.log.write_bytes(b"")
+    scene.real.sites[1].home.agent_state.write_bytes(b"not a database" * 100)
+
+    async def failing_once(cache, contents):
+        if next(calls) == 2:
+            await asyncio.to_thread(lambda: new.extend(fill(scene, 3)))
+            raise OSError(5, "Input/output error")
+        await drop(cache, contents)
+
+    new = []
+    monkeypatch.setattr(Nginx, "drop", failing_once)
+    with running(scene, mosquitto.url, drop_rate=10) as agent:
+        eventually(lambda: agent.errors)
+        eventually(lambda: not agent.wire.plans[0].purges.lost_before)
+    assert (held(scene), len(new), len(old)) == (set(new), 3, 20)
+    assert scene.origin.requests.total() == 23
+
+
+def test_no_copy_goes_while_the_log_that_would_save_it_is_unread(planner, scene, monkeypatch):
+    with running(scene, planner.broker.url, drop_rate=1e6) as agent:
+        eventually(lambda: not agent.why_not_ready())
+        # A long backlog: there is always more to read, and none of it is news.
+        read, filler = agent.reporter.tailer.read, Block(b"", 0, 0)
+        monkeypatch.setattr(agent.reporter.tailer, "read", lambda: read() or filler)
+        eventually(lambda: agent.reporter.is_behind)
+        contents = fill(scene, 5)
+        eventually(lambda: sum(len([*plan.overdue()]) for plan in agent.wire.plans) == 5)
+        assert held(scene) == set(contents)
+        monkeypatch.undo()
+        eventually(lambda: not held(scene))
 
 
 def test_a_floor_that_is_out_of_reach_does_not_empty_the_cache_at_once(planner, scene, caplog):
     caplog.set_level("WARNING", "dline")
     fill(scene, 20)
     with running(scene, planner.broker.url, node=2, drop_rate=2, min_free_bytes=1 << 60) as agent:
-        eventually(lambda: agent.keeper.drops["disk"])
+        eventually(lambda: agent.inventory.drops["disk"])
     assert len(held(scene)) > 10
     assert "under --min-free" in caplog.text
 
@@ -183,7 +260,7 @@ def test_watching_measures_and_reports_but_changes_nothing(planner, scene):
         result = dline("purge", contents[0], "--broker", planner.broker.url, "--wait", "2s")
         assert (result.status, "1 (its agent only watches)" in result.err) == (1, True)
         eventually(lambda: sum(len(plan.surplus) for plan in agent.wire.plans) == 5)
-        assert (agent.bill.fetches, agent.keeper.holdings.bytes) == (5, 5000)
+        assert (agent.bill.fetches, agent.holdings.bytes) == (5, 5000)
     assert held(scene) == set(contents)
 
 
@@ -193,9 +270,9 @@ def test_a_cache_whose_log_has_stopped_is_left_alone(planner, scene, monkeypatch
     contents = fill(scene, 5)
     with running(scene, planner.broker.url, drop_rate=1e6, audit_seconds=0.1) as agent:
         eventually(lambda: "is not writing" in (agent.why_not_ready() or ""))
-        eventually(lambda: agent.keeper.found == 5)
+        eventually(lambda: agent.auditor.found == 5)
         fill(scene, 1)
-        eventually(lambda: agent.keeper.found == 6)
+        eventually(lambda: agent.auditor.found == 6)
     assert held(scene) >= set(contents)
 
 
@@ -204,7 +281,7 @@ def test_without_a_broker_the_disk_keeps_its_floor_and_memory_its_bound(stage, s
     stage.daemon(broker, "--nodes", 1).ready()
     monkeypatch.setattr(wire, "MAX_QUEUED_BYTES", 10_000)
     room = [1000]
-    monkeypatch.setattr(keeper, "free_bytes", lambda cache: (room[0] - len(files())) * 5096)
+    monkeypatch.setattr(disk_guard, "free_bytes", lambda cache: (room[0] - len(files())) * 5096)
 
     def files():
         return list(scene.real.sites[1].home.copies.glob("*/*/*"))
@@ -221,7 +298,7 @@ def test_without_a_broker_the_disk_keeps_its_floor_and_memory_its_bound(stage, s
         assert agent.wire.link.outbox.bytes < 25_000
         assert held(scene) == set(contents)
         room[0] = 103
-        eventually(lambda: agent.keeper.drops["disk"] == 7)
+        eventually(lambda: agent.inventory.drops["disk"] == 7)
     assert held(scene) == {contents[0], *contents[-2:]}
 
 
@@ -241,7 +318,7 @@ def test_a_download_that_slips_past_its_fence_is_purged_when_it_is_logged(stage,
         eventually(lambda: agent.purger.purges)
         release.set()
         viewer.join()
-        eventually(lambda: agent.keeper.drops["purge"])
+        eventually(lambda: agent.inventory.drops["purge"])
     assert scene.get(1, url).body == b"new"
 
 

@@ -2,8 +2,11 @@
 
 import asyncio
 import os
+import re
 import stat
+import subprocess
 import threading
+import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 
@@ -40,7 +43,7 @@ class Driven:
 
     def read(self):
         while block := self.tailer.read():
-            self.served += self.cache.read_log(block.data, lambda content, time: False)
+            self.served += self.cache.read_log(block.data, lambda content, time: False).requests
 
     def logged(self, content, count=1):
         def found():
@@ -148,7 +151,7 @@ def test_a_body_of_no_stated_length_gets_its_size_once_it_is_stored(scene, node)
 def test_what_must_not_be_cached_is_neither_kept_nor_reported(scene, node, status, headers, sent):
     url = scene.url(Answer(b"yours alone", headers, status))
     assert scene.get(1, url, headers=sent).status == status
-    eventually(lambda: node.read() or node.cache.uncacheable)
+    eventually(lambda: node.read() or node.cache.counts.uncacheable)
     assert [request for request in node.served if request.content == HOST + url] == []
     scene.answers[url] = Answer(b"for anyone", {"Cache-Control": "no-store"})
     assert scene.get(1, url).body == b"for anyone"
@@ -204,7 +207,7 @@ def test_a_download_under_way_reaches_its_viewer_but_is_not_kept(scene, node, he
         release.set()
         with response.result() as viewer:
             assert viewer.read() == old
-    eventually(lambda: node.read() or node.served or node.cache.uncacheable)
+    eventually(lambda: node.read() or node.served or node.cache.counts.uncacheable)
     assert scene.get(1, url).body == b"new"
 
 
@@ -229,9 +232,6 @@ def test_a_viewer_behind_a_prefetch_that_hangs_is_not_left_waiting_for_long(scen
             assert response.read(10) == body[:10]
             release.set()
             assert response.read() == body[10:]
-    if scene.real.kind == "nginx":
-        settings = (scene.real.sites[1].home.path / "dline-location.conf").read_text()
-        assert "proxy_cache_lock_timeout 100ms;" in settings
 
 
 def test_a_new_era_ends_the_copies_that_nobody_knows_of(scene, node):
@@ -299,7 +299,7 @@ def test_orders_go_on_past_one_that_the_cache_refuses(scene, node):
 
 def test_an_nginx_that_heeds_only_one_vary_line_is_warned_of(scene, node):
     assert node.ping() == node.ping()
-    headers = {**FRESH_FOR_A_YEAR, "Vary": "X-User", "vary": "Accept-Encoding"}
+    headers = {"Cache-Control": "s-maxage=600", "Vary": "X-User", "vary": "Accept-Encoding"}
     url = scene.url(lambda sent: Answer(sent["x-user"].encode(), headers))
     bodies = [scene.get(1, url, headers={"X-User": user}).body for user in "ab"]
     assert bodies == [b"a", b"a" if node.cache.caveat else b"b"]
@@ -308,3 +308,78 @@ def test_an_nginx_that_heeds_only_one_vary_line_is_warned_of(scene, node):
 def test_a_cache_that_is_away_confirms_no_purge(scene, tmp_path):
     with pytest.raises(CacheError, match="cannot reach"):
         asyncio.run(KINDS[scene.real.kind].driver(Home(tmp_path)).purge([f"{HOST}/a"]))
+
+
+@pytest.mark.parametrize("status", [500, 503])
+def test_a_prefetch_that_gets_a_server_error_has_failed(scene, node, status):
+    url = scene.url(Answer(b"sorry", {}, status))
+    with pytest.raises(CacheError, match=str(status)):
+        node.fetch(HOST + url)
+
+
+def test_an_answer_that_the_cache_makes_up_is_no_copy(scene, node):
+    url = scene.url(lambda sent: 1 / 0)
+    assert scene.get(1, url).status in (502, 503)
+    eventually(lambda: node.read() or node.served or node.cache.counts.uncacheable)
+    assert node.served == []
+
+
+def test_an_expired_copy_that_can_be_revalidated_is_held_until_it_is_dropped(scene, node):
+    brief, asked = {"Cache-Control": "max-age=1", "ETag": '"1"'}, []
+
+    def answer(sent):
+        asked.append("if-none-match" in sent)
+        return Answer(b"", brief, 304) if asked[-1] else Answer(b"one", brief)
+
+    url = scene.url(answer)
+    for _ in range(2):
+        assert scene.get(1, url).body == b"one"
+        time.sleep(2.1)
+        assert [node.holds(HOST + url) for _ in range(2)] == [True, True]
+    node.drop([HOST + url])
+    assert not node.holds(HOST + url)
+    scene.get(1, url)
+    assert asked == [False, True, False]
+
+
+def test_varnish_leaves_the_end_of_such_a_copy_to_the_agent(scene, node):
+    if scene.real.kind != "varnish":
+        pytest.skip("nginx has no time for keeping an expired copy")
+    scene.get(1, url := scene.url(Answer(b"one", {"Cache-Control": "max-age=60", "ETag": '"1"'})))
+    command = ["varnishlog", "-d", "-n", node.cache.home.path / "varnishd", "-i", "TTL"]
+    command += ["-q", f'BereqURL eq "{url}"']
+
+    def keeps():
+        records = subprocess.run(command, capture_output=True, text=True, check=True).stdout
+        return re.findall(r"TTL +VCL \S+ \S+ (\d+)", records)
+
+    assert int(eventually(keeps)[-1]) > 365 * 86_400
+
+
+def test_viewers_who_wait_through_a_purge_share_the_next_download(scene, node):
+    if scene.real.kind == "varnish":
+        pytest.skip("Varnish lets them all go at once")
+    release = threading.Event()
+    url = scene.url(lambda sent: release.wait(60) and Answer(b"old"), ".js")
+    with ThreadPoolExecutor(10) as pool:
+        replies = [pool.submit(scene.get, 1, url) for _ in range(10)]
+        eventually(lambda: scene.origin.requests[url])
+        scene.answers[url] = Answer(b"new")
+        node.purge([HOST + url])
+        release.set()
+    assert sorted(reply.result().body for reply in replies) == [b"new"] * 9 + [b"old"]
+    assert scene.origin.requests[url] == 2
+
+
+def test_a_seek_into_a_cold_file_is_wanted_only_if_the_file_could_be_stored(scene, node):
+    part = {"Content-Range": "bytes 2000000-2000003/3000000"}
+    shared, private = (
+        scene.url(Answer(b"part", {**part, "Cache-Control": control}, 206), ".mp4")
+        for control in ("max-age=60", "private, max-age=60")
+    )
+    for url in (private, shared):
+        assert scene.get(1, url, headers={"Range": "bytes=2000000-2000003"}).body == b"part"
+    [request] = node.logged(HOST + shared)
+    assert (request.outcome, request.size, request.billed_bytes) == ("wanted", 3_000_000, 4)
+    eventually(lambda: node.read() or node.cache.counts.answers["passed"] == 2)
+    assert node.served == [request]

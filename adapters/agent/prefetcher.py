@@ -1,0 +1,72 @@
+"""Fetches what a command asks for.
+
+A copy that has expired or was evicted waits for its next viewer. Fetching it early moves the same
+bytes if that viewer comes, and wastes them if not.
+"""
+
+import asyncio
+import time
+from collections.abc import Iterable
+
+from adapters.agent.holdings import Recent
+from adapters.agent.inventory import Inventory
+from adapters.agent.pace import Pace, Turns
+from adapters.agent.wire import Wire
+from adapters.caches.cache import Cache
+from adapters.caches.control import CacheError
+from adapters.caches.requests import WANTED, Served
+from adapters.runtime.logs import Throttle
+
+_FETCHES_AT_ONCE = 8
+#: A command comes at the end of its request's tick, and may then wait its turn for this long.
+_LOST_SECONDS = 60
+#: An origin may refuse the agent what it gives to viewers, so they do not each cause a fetch.
+_WANTED_AGAIN_SECONDS = 600
+
+
+class Prefetcher:
+    def __init__(self, cache: Cache, wire: Wire, inventory: Inventory, per_second: float) -> None:
+        self.prefetches = 0
+        self.failures = 0
+        self._cache, self._wire, self._inventory = cache, wire, inventory
+        self._pace, self._turns = Pace(per_second), Turns()
+        self._open: dict[str, asyncio.Task[None]] = {}
+        self._fetched_at = Recent()
+        self._throttle = Throttle(60)
+
+    def note_served(self, requests: Iterable[Served]) -> None:
+        """A viewer whose own request could not bring a planned copy back has it fetched."""
+        for request in requests:
+            if request.outcome == WANTED and (plan := self._wire.plan_of(request.content)):
+                self._inventory.lost_at.forget(request.content)
+                since = request.ended - _WANTED_AGAIN_SECONDS
+                if plan.wants(request.content) and not self._fetched_at.is_after(
+                    request.content, since
+                ):
+                    plan.missing[request.content] = None
+
+    def start_fetches(self) -> None:
+        for plan in self._turns.next(self._wire.current()):
+            while plan.missing and len(self._open) < _FETCHES_AT_ONCE and self._pace.take():
+                content, now = plan.missing.popitem(last=False)[0], time.time()
+                since = now - plan.tick_seconds - _LOST_SECONDS
+                if content not in self._open and not self._inventory.lost_at.is_after(
+                    content, since
+                ):
+                    self._fetched_at.note(content, now)
+                    self._open[content] = asyncio.create_task(self._fetch(content))
+
+    def cancel(self) -> None:
+        for fetch in self._open.values():
+            fetch.cancel()
+
+    async def _fetch(self, content: str) -> None:
+        try:
+            await self._cache.fetch(content)
+        except (CacheError, OSError) as error:
+            self.failures += 1
+            self._throttle.log("fetch", f"{error}; the copy is left to its next viewer")
+        else:
+            self.prefetches += 1
+        finally:
+            del self._open[content]
