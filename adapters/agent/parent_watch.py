@@ -28,10 +28,8 @@ class ParentWatch:
             log.info("the parent answers again")
         self.is_up = not is_dead if self._misses or answer == PARENT_UP else None
         self.fails_misses = is_dead and answer == PARENT_DOWN
-        if self._may_steer:
-            self._cache.detours.avoid_parent(is_dead)
+        self._cache.detours.avoid_parent(is_dead and self._may_steer)
 
     def let_go(self) -> None:
         """Without an agent, the cache has to find the parent's return by itself."""
-        if self._may_steer:
-            self._cache.detours.avoid_parent(False)
+        self._cache.detours.avoid_parent(False)

@@ -59,7 +59,7 @@ class Plan(Listener):
         #: When each of those was fetched that are surplus only until the planner's word comes.
         self._awaiting_word: dict[str, float] = {}
         self._open_mark: int | None = None
-        self._marked_at = self._answered_at = clock()
+        self._marked_at = self._answered_at = self._caught_up_at = clock()
         #: The planner has answered all that was reported before this time.
         self._heard_until = -math.inf
         self._throttle = Throttle()
@@ -72,7 +72,8 @@ class Plan(Listener):
     @property
     def is_rid_of_old_bodies(self) -> bool:
         """Whether the caches upstream have carried out every purge that this one has."""
-        return self.catch_ups > 0 and self.follower.in_step and not self.purges.is_upstream_late
+        is_late = self.purges.is_upstream_late(self._caught_up_at)
+        return self.catch_ups > 0 and self.follower.in_step and not is_late
 
     def wants(self, content: str) -> bool:
         return content in self.stored or content in self._passing
@@ -188,7 +189,7 @@ class Plan(Listener):
 
     def caught_up(self) -> None:
         self.catch_ups += 1
-        self._answered_at = self._clock()
+        self._answered_at = self._caught_up_at = self._clock()
         self._awaiting_word.clear()
         self._set_aside(filter(self._is_mine, self._holdings.sizes))
 

@@ -64,12 +64,14 @@ class Purges:
                 early.append(purge)
         return final, early
 
-    @property
-    def is_upstream_late(self) -> bool:
-        """Whether the caches upstream may have a body that this one has had to drop."""
+    def is_upstream_late(self, caught_up_at: float) -> bool:
+        """Whether the caches upstream may have a body that this one has had to drop.
+
+        An earlier run may have tried the purges that a catch-up has brought.
+        """
         is_renewal_waiting = self.lost_before is not None and not self.can_replace_copies
         return is_renewal_waiting or any(
-            purge.was_tried or not self._is_final(purge) for purge in self.pending
+            purge.was_tried or purge.heard_at <= caught_up_at for purge in self.pending
         )
 
     def finish(self, purges: list[Purge]) -> None:

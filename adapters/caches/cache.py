@@ -70,8 +70,8 @@ class Cache(ABC):
         """One of the answers in `rules`, if the configuration is one that can tell."""
         return await self.control.ask("ping", _PARENT_CONTENT)
 
-    async def fetch(self, content: str) -> None:
-        await self.control.fetch(content)
+    async def fetch(self, content: str, encoding: bytes | None = None) -> None:
+        await self.control.fetch(content, encoding)
 
     async def purge(self, contents: Collection[str], detoured: Collection[str] = ()) -> None:
         """On return, nothing that the cache has asked for so far will be served under these ids.

@@ -21,8 +21,9 @@ _FETCH_SECONDS = 600
 _ANSWER = re.compile(rb"\r\nLocation: dline:([^\r]*)", re.IGNORECASE)
 #: The cache takes no request with such a key, so it has no copy under it either.
 _IMPOSSIBLE_KEY = (b"400", b"413", b"414", b"431")
-#: A prefetch fills one variant. This is the one that browsers ask for.
-_FETCH_HEADER = b"Accept-Encoding: gzip, deflate, br, zstd\r\n"
+#: A prefetch fills one variant. This is the one that most browsers ask for.
+_USUAL_ENCODING = b"gzip, deflate, br, zstd"
+_ENCODING = re.compile(rb"[ -~]*")
 
 
 class CacheError(Exception):
@@ -48,9 +49,12 @@ class Control:
         found = _ANSWER.search(await self._head(content, _order_header(order), _ORDER_SECONDS))
         return found[1].decode("latin-1") if found else None
 
-    async def fetch(self, content: str) -> None:
-        """Have the cache download a content."""
-        status = (await self._head(content, _FETCH_HEADER, _FETCH_SECONDS))[9:12]
+    async def fetch(self, content: str, encoding: bytes | None) -> None:
+        """Have the cache download a content, in the variant for an Accept-Encoding."""
+        if encoding is None or not _ENCODING.fullmatch(encoding):
+            encoding = _USUAL_ENCODING
+        header = b"Accept-Encoding: %s\r\n" % encoding if encoding else b""
+        status = (await self._head(content, header, _FETCH_SECONDS))[9:12]
         if status.startswith(b"5"):
             raise CacheError(f"a prefetch of {quoted(content)} got the status {status.decode()}")
 

@@ -32,10 +32,10 @@ class Nginx(Cache):
         self._index = Index(home.copies)
         self._downloads: dict[str, File] = {}
 
-    async def fetch(self, content: str) -> None:
+    async def fetch(self, content: str, encoding: bytes | None = None) -> None:
         # A prefetch takes no lock, so that no viewer waits for it. Nor does it wait for one.
         if content not in self._downloading():
-            await super().fetch(content)
+            await super().fetch(content, encoding)
 
     async def drop(self, contents: Collection[str]) -> None:
         for content in contents:
@@ -82,7 +82,7 @@ class Nginx(Cache):
     def _note_ping(self, answer: str) -> None:
         if re.fullmatch(r"1\.(1[0-9]|2[0-2])\.[0-9]+", answer):
             self.caveat = (
-                f"nginx {answer} heeds only the last of several Vary header lines: have the origin "
+                f"nginx {answer} heeds only one of several Vary header lines: have the origin "
                 "send one line, or use nginx 1.23 or later"
             )
 
@@ -106,6 +106,7 @@ class Nginx(Cache):
         if line == b"failover":
             self.counts.failovers += 1
             return None
+        line, _, encoding = line.partition(b"\t")
         fields = line.split(b" ")
         if len(fields) == _FIRST_FIELDS:
             fields[-1:-1] = b"-", fields[-2], b"-"
@@ -124,4 +125,5 @@ class Nginx(Cache):
             end,
             int(sent) if sent.isdigit() else 0,
             int(moved) if moved.isdigit() else None,
+            encoding=encoding if verdict == b"wanted" else None,
         )

@@ -26,6 +26,8 @@ class Served(NamedTuple):
     moved_bytes: int | None = None
     #: False if the copy is known to have gone since.
     is_held: bool = True
+    #: The Accept-Encoding of a wanted one, where the cache has a variant for each spelling.
+    encoding: bytes | None = None
 
     @property
     def by_viewer(self) -> bool:

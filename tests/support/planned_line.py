@@ -8,14 +8,12 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from random import Random
 
-from prometheus_client.parser import text_string_to_metric_families
-
 from adapters.caches.kinds import KINDS
 from adapters.demo.origin import Answer, body_of
 from adapters.demo.viewers import HOST
 from tests.support.caches import BODY_BYTES
 from tests.support.cli import dline
-from tests.support.processes import fetch
+from tests.support.processes import fetch, values_in
 from tests.support.waiting import eventually, free_port, listening
 
 
@@ -43,12 +41,7 @@ class PlannedLine:
         return fetch(f"http://127.0.0.1:{self.ports[node]}{path}")
 
     def metric(self, node, name, **labels):
-        return sum(
-            sample.value
-            for family in text_string_to_metric_families(self.endpoint(node, "/metrics")[1])
-            for sample in family.samples
-            if sample.name == f"dline_agent_{name}" and labels.items() <= sample.labels.items()
-        )
+        return sum(values_in(self.endpoint(node, "/metrics")[1], f"dline_agent_{name}", labels))
 
     @contextmanager
     def dead(self, node):

@@ -28,6 +28,15 @@ def fetch(url):
         return 0, ""
 
 
+def values_in(metrics, name, labels):
+    return [
+        sample.value
+        for family in text_string_to_metric_families(metrics)
+        for sample in family.samples
+        if sample.name == name and labels.items() <= sample.labels.items()
+    ]
+
+
 class Process:
     def __init__(self, directory, *arguments, program=(DLINE,), **popen):
         directory.mkdir(exist_ok=True)
@@ -88,11 +97,6 @@ class Server(Process):
 
     def metric(self, name, **labels):
         """The sum of the series with these labels, which must exist."""
-        values = [
-            sample.value
-            for family in text_string_to_metric_families(self.get("/metrics")[1])
-            for sample in family.samples
-            if sample.name == name and labels.items() <= sample.labels.items()
-        ]
+        values = values_in(self.get("/metrics")[1], name, labels)
         assert values, name
         return sum(values)

@@ -62,7 +62,8 @@ sub vcl_hit {
 }
 
 sub vcl_miss {
-    if (req.http.Range ~ "(?i)@{seek}") {
+    # Varnish fails a pass that has several ranges.
+    if (req.http.Range ~ "(?i)@{seek}" && req.http.Range !~ ",") {
         set req.http.X-Dline-Step = "seek";
         return (pass);
     }
@@ -143,6 +144,10 @@ sub dline_refuse {
 
 # The agent is told the size of a file that it could fetch whole.
 sub dline_pass_seek {
+    # Later versions check the answer against the range, and misread one that counts from the end.
+    if (bereq.http.Range ~ "= *-" && beresp.http.Content-Range ~ "^bytes [0-9]") {
+        set bereq.http.Range = regsub(beresp.http.Content-Range, "^bytes ([0-9]+).*", "bytes=\1-");
+    }
     # Varnish gives a 206 no freshness of its own.
     set beresp.ttl = 1s;
     call dline_set_freshness;
@@ -223,7 +228,8 @@ sub vcl_deliver {
         set req.http.X-Dline-Step = "stale";
         return (restart);
     }
-    if (resp.is_streaming && !obj.uncacheable && req.http.Range ~ "(?i)@{seek}") {
+    if (resp.is_streaming && !obj.uncacheable && req.http.Range ~ "(?i)@{seek}"
+        && req.http.Range !~ ",") {
         set req.http.X-Dline-Step = "seek";
         return (restart);
     }

@@ -176,6 +176,20 @@ def test_a_loss_is_carried_into_such_an_epoch_too():
     assert node.confirmed() == Purged("new", 0, start=0)
 
 
+def test_a_steady_flow_of_purges_does_not_keep_a_cache_from_its_parent():
+    node = Node2(saved=Purged("e", 0))
+    node.seq = 1
+    plan = node.catch_up(purges=[[0, "from before"]])
+    assert not plan.is_rid_of_old_bodies
+    node.now = 1
+    node.command(1, "purge", "just now")
+    missed, recent = plan.purges.pending
+    plan.purges.finish([missed])
+    assert plan.is_rid_of_old_bodies
+    recent.was_tried = True
+    assert not plan.is_rid_of_old_bodies
+
+
 def test_purges_that_wait_for_long_take_bounded_memory_and_are_not_forgotten(monkeypatch):
     monkeypatch.setattr(purges_module, "MAX_PENDING", 3)
     node = Node2()

@@ -53,6 +53,11 @@ class Driven:
 
         return eventually(found)
 
+    def logged_so_far(self, scene, content):
+        scene.get(1, later := scene.url())
+        self.logged(HOST + later)
+        return [request for request in self.served if request.content == content]
+
     def holds(self, content):
         return content in self.survey([content])
 
@@ -320,8 +325,7 @@ def test_a_prefetch_that_gets_a_server_error_has_failed(scene, node, status):
 def test_an_answer_that_the_cache_makes_up_is_no_copy(scene, node):
     url = scene.url(lambda sent: 1 / 0)
     assert scene.get(1, url).status in (502, 503)
-    eventually(lambda: node.read() or node.served or node.cache.counts.uncacheable)
-    assert node.served == []
+    assert node.logged_so_far(scene, HOST + url) == []
 
 
 def test_an_expired_copy_that_can_be_revalidated_is_held_until_it_is_dropped(scene, node):
@@ -381,5 +385,4 @@ def test_a_seek_into_a_cold_file_is_wanted_only_if_the_file_could_be_stored(scen
         assert scene.get(1, url, headers={"Range": "bytes=2000000-2000003"}).body == b"part"
     [request] = node.logged(HOST + shared)
     assert (request.outcome, request.size, request.billed_bytes) == ("wanted", 3_000_000, 4)
-    eventually(lambda: node.read() or node.cache.counts.answers["passed"] == 2)
-    assert node.served == [request]
+    assert node.logged_so_far(scene, HOST + private) == []

@@ -38,6 +38,18 @@ def test_a_node_listens_on_several_addresses_and_keeps_the_operators_directives(
         assert fetch(f"http://{second}/a") == (200, "one")
 
 
+@pytest.mark.parametrize("kind", KINDS)
+def test_a_second_start_leaves_the_running_cache_alone(kind):
+    with DlineLine(kind, names=(EDGE,)) as line:
+        script = line.start_caches().home(EDGE) / "start.sh"
+        done = subprocess.run(["sh", script], capture_output=True, text=True, timeout=60)
+        assert (done.returncode, "running already" in done.stderr) == (1, True)
+        assert (line.get("/a").status, (line.home(EDGE) / "private/agent.sock").exists()) == (
+            404,
+            True,
+        )
+
+
 def test_nginx_takes_more_viewers_than_a_thousand_for_each_worker():
     viewers, (soft, hard) = 1_200, resource.getrlimit(resource.RLIMIT_NOFILE)
     with DlineLine("nginx", names=(EDGE,)) as line, ExitStack() as stack:

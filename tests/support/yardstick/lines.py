@@ -12,12 +12,10 @@ from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import NamedTuple
 
-from prometheus_client.parser import text_string_to_metric_families
-
 from adapters.caches.kinds import KINDS
 from adapters.demo.child import Child
 from tests.support.caches import Reply, needs
-from tests.support.processes import DLINE, fetch
+from tests.support.processes import DLINE, fetch, values_in
 from tests.support.stage import Stage
 from tests.support.waiting import eventually, free_port, listening
 from tests.support.yardstick.origin import CountingOrigin
@@ -299,12 +297,7 @@ class DlineLine(Line):
         return fetch(f"http://127.0.0.1:{self.metrics[name]}{path}")
 
     def metric(self, node, name, **labels):
-        return sum(
-            sample.value
-            for family in text_string_to_metric_families(self.endpoint(node, "/metrics")[1])
-            for sample in family.samples
-            if sample.name == f"dline_agent_{name}" and labels.items() <= sample.labels.items()
-        )
+        return sum(values_in(self.endpoint(node, "/metrics")[1], f"dline_agent_{name}", labels))
 
     def ready(self):
         for name in self.agents:

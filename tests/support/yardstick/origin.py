@@ -113,7 +113,8 @@ def _part_of(answer, asked):
     if answer.status != 200:
         return answer
     if asked.get("if-none-match", "none") == answer.headers.get("ETag"):
-        return answer._replace(status=304, body=b"")
+        headers = {name: value for name, value in answer.headers.items() if name != "Content-Type"}
+        return Answer(b"", headers, 304)
     if not (found := re.fullmatch(r"bytes=(\d*)-(\d*)", asked.get("range", ""))):
         return answer
     size, (first, last) = len(answer.body), found.groups()

@@ -132,15 +132,34 @@ def analytics_cookie(play):
         play.view(name, bodies[name], headers=cookie(viewer) if random.random() < 0.85 else {})
 
 
-@scenario("A cookie on images with a bare `max-age`", nginx=Allowed(2.1))
+@scenario("A cookie on scripts with a bare `max-age`", nginx=Allowed(2.1))
 def cookie_on_unmarked_files(play):
-    headers = {"Cache-Control": "max-age=86400", "Content-Type": "image/png"}
-    bodies = {f"{number}.png": play.file(f"{number}.png", headers=headers) for number in range(5)}
+    headers = {"Cache-Control": "max-age=600", "Content-Type": "text/javascript"}
+    headers["Vary"] = "Accept-Encoding"
+    bodies = {f"{number}.js": play.file(f"{number}.js", headers=headers) for number in range(5)}
     for viewer in range(10):
         for name, body in bodies.items():
-            play.view(name, body, headers=cookie(viewer))
+            play.view(name, body, headers={**cookie(viewer), "Accept-Encoding": "gzip, br"})
         if not viewer:
             play.line.settle()
+
+
+@scenario("A cookie on such a file after a revalidation")
+def cookie_after_a_revalidation(play):
+    headers = {"Cache-Control": "max-age=1", "Content-Type": "image/png", "ETag": '"1"'}
+    play.view("a.png", body := play.file("a.png", headers=headers), SHIELD)
+    play.file("a.png", headers={**headers, "Cache-Control": "max-age=600"})
+    time.sleep(2.1)
+    for viewer in range(5):
+        play.view("a.png", body, SHIELD, headers=cookie(viewer) if viewer else {})
+
+
+@scenario("A 404 or 301 that states no freshness", varnish=Allowed(5.2))
+def unmarked_statuses(play):
+    for status in (404, 301):
+        body = play.file(f"{status}", headers={}, status=status)
+        for _ in range(5):
+            play.view(f"{status}", body, status=status)
 
 
 @scenario("Pages that depend on a cookie", nginx=Allowed(2.5))
@@ -151,6 +170,8 @@ def personal_pages(play):
         {"Cache-Control": "public"},
         {"Cache-Control": "private, max-age=600"},
         {"Cache-Control": "max-age=600", "Vary": "Accept-Encoding"},
+        {"Cache-Control": "max-age=600", "Content-Type": "application/atom+xml"},
+        {"Cache-Control": "max-age=0", "X-Accel-Expires": "600", "Content-Type": "text/html"},
         {**SHARED, "Vary": "Cookie"},
         {**SHARED, "Vary": "Accept-Encoding, cookie"},
         {**SHARED, "Set-Cookie": "seen=1"},
