@@ -11,7 +11,7 @@ from tests.benchmarks.caches import KINDS
 from tests.benchmarks.measuring import show
 from tests.support.waiting import eventually, free_port, listening
 from tests.support.yardstick.lines import EDGE, DlineLine, StockLine
-from tests.support.yardstick.playing import both_lines, compare, shortfalls
+from tests.support.yardstick.playing import Yardstick, shortfalls
 from tests.support.yardstick.scenarios import SCENARIOS
 
 #: The suite's tests that stock caches pass and dline's fail on purpose. docs/stock.md says why.
@@ -29,11 +29,9 @@ _ON_LOOPBACK = (
 def scenarios(stage):
     names = os.environ.get("SCENARIOS", "").split() or SCENARIOS
     for kind in KINDS:
-        for bucket in dict.fromkeys(SCENARIOS[name].bucket for name in names):
-            with both_lines(kind, bucket) as lines:
-                for name in names:
-                    if (scenario := SCENARIOS[name]).bucket == bucket:
-                        _show(kind, name, scenario, *compare(lines, scenario))
+        with Yardstick(kind) as yardstick:
+            for name in names:
+                _show(kind, name, SCENARIOS[name], *yardstick.compare(SCENARIOS[name]))
 
 
 def _show(kind, name, scenario, stock, ours):

@@ -14,7 +14,7 @@ from adapters.demo.origin import Answer
 from tests.support.processes import DLINE, fetch
 from tests.support.released import RELEASE_WITH_HOMES, released_program
 from tests.support.waiting import eventually, free_port
-from tests.support.yardstick.lines import EDGE, REAL_PRICES, STORE_BYTES, DlineLine
+from tests.support.yardstick.lines import EDGE, REAL_PRICES, SMALL_STORE_BYTES, DlineLine
 from tests.support.yardstick.playing import SHARED
 
 KINDS = ["nginx", "varnish"]
@@ -92,8 +92,9 @@ def test_varnishs_logger_is_started_again_and_a_stop_is_no_failure(whole_group):
 
 def test_a_stalled_viewer_of_a_huge_file_takes_none_of_varnishs_memory():
     with DlineLine("varnish", names=(EDGE,)) as line:
+        line.store_bytes = SMALL_STORE_BYTES
         line.start()
-        body = os.urandom(1000) * (2 * STORE_BYTES // 1000)
+        body = os.urandom(1000) * (2 * SMALL_STORE_BYTES // 1000)
         line.origin.answers["/a.iso"] = Answer(body, SHARED)
         for start, headers in ((0, {}), (1_000_000, {"Range": "bytes=1000000-"})):
             with line.send("/a.iso", headers=headers) as response:

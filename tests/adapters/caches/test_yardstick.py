@@ -1,25 +1,22 @@
 """dline's caches are no worse than stock ones, in any scenario, but for the named exceptions."""
 
-from contextlib import ExitStack
-from functools import cache
-
 import pytest
 
 from tests.support.shared import ROOT
-from tests.support.yardstick.playing import Outcome, both_lines, compare, shortfalls
+from tests.support.yardstick.playing import Outcome, Yardstick, shortfalls
 from tests.support.yardstick.scenarios import SCENARIOS
 
 
 @pytest.fixture(scope="module", params=["nginx", "varnish"])
-def lines_for(request):
-    with ExitStack() as stack:
-        yield cache(lambda bucket: stack.enter_context(both_lines(request.param, bucket)))
+def yardstick(request):
+    with Yardstick(request.param) as yardstick:
+        yield yardstick
 
 
 @pytest.mark.parametrize("name", SCENARIOS)
-def test_scenario(lines_for, name):
-    lines = lines_for((scenario := SCENARIOS[name]).bucket)
-    assert shortfalls(lines[0].kind, scenario, *compare(lines, scenario)) == []
+def test_scenario(yardstick, name):
+    scenario = SCENARIOS[name]
+    assert shortfalls(yardstick.kind, scenario, *yardstick.compare(scenario)) == []
 
 
 @pytest.mark.parametrize(

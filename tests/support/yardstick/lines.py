@@ -24,7 +24,7 @@ SHIELD, EDGE = "shield", "edge"
 HOST = "site.test"
 #: At these prices a hop is worth seven and a half days.
 REAL_PRICES = ("--storage-price", 0.08, "--transfer-price", 0.02)
-STORE_BYTES = 32_000_000
+SMALL_STORE_BYTES = 32_000_000
 #: A common tuning, which every nginx here has.
 _OPEN_FILES = "open_file_cache max=1000;"
 _STOCK_NGINX = """
@@ -66,6 +66,9 @@ class Bucket(NamedTuple):
 class Line(ExitStack):
     """Nothing runs until `start`."""
 
+    #: Varnish's. Once it is full, a stock one cuts large bodies short.
+    store_bytes = 256_000_000
+
     def __init__(self, kind, bucket=None, names=(SHIELD, EDGE)):
         super().__init__()
         needs(kind)
@@ -75,7 +78,7 @@ class Line(ExitStack):
         self.directory.chmod(0o755)
         self.origin = self.enter_context(CountingOrigin())
         self.ports = {name: free_port() for name in names}
-        self.caches = {}
+        self.caches, self.agents = {}, {}
 
     def home(self, name):
         return self.directory / name
@@ -192,7 +195,14 @@ class StockLine(Line):
         )
         (home / "stock.vcl").write_text(text)
         places = ("-n", home / "n", "-f", home / "stock.vcl", "-a", f"127.0.0.1:{port}")
-        return "varnishd", "-F", *places, *self.varnish_freshness, "-s", f"malloc,{STORE_BYTES}"
+        return (
+            "varnishd",
+            "-F",
+            *places,
+            *self.varnish_freshness,
+            "-s",
+            f"malloc,{self.store_bytes}",
+        )
 
 
 class DlineLine(Line):
@@ -204,13 +214,11 @@ class DlineLine(Line):
         self.stage = self.enter_context(Stage(self.directory))
         self.links = {name: free_port() for name in names}
         self.metrics = {name: free_port() for name in names}
-        self.agents = {}
         self.keys = {
             "cache": kind,
             "cache_dir": str(self.directory),
             "origin": f"http://127.0.0.1:{self.origin.server_port}{bucket.path if bucket else ''}",
             "default_ttl": "1h",
-            "cache_memory": STORE_BYTES,
             "cache_keys": 50_000,
             "min_free": 0,
             "audit_every": "1s",
@@ -248,7 +256,8 @@ class DlineLine(Line):
         def table(keys):
             return "".join(f"{key} = {json.dumps(value)}\n" for key, value in keys.items())
 
-        self.config.write_text("[[node]]\n".join(map(table, [self.keys, *self.nodes.values()])))
+        keys = {**self.keys, "cache_memory": self.store_bytes}
+        self.config.write_text("[[node]]\n".join(map(table, [keys, *self.nodes.values()])))
         done = self.run("cache-config", before=before)
         for path in self.directory.glob("*/nginx.conf"):
             path.write_text(path.read_text().replace("\nhttp {", f"\nhttp {{ {_OPEN_FILES}"))

@@ -2,12 +2,13 @@
 
 import threading
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack
 from itertools import count
 from typing import NamedTuple
 
 from adapters.demo.origin import Answer, body_of
-from tests.support.yardstick.lines import EDGE, DlineLine, StockLine
+from tests.support.waiting import eventually
+from tests.support.yardstick.lines import EDGE, SMALL_STORE_BYTES, DlineLine, StockLine
 
 #: The origin may send this many times what it sends to the stock caches.
 LIMIT = 1.05
@@ -41,6 +42,14 @@ class Play:
     def asked(self, name):
         return self.line.origin.asked(self._inside + name)
 
+    def await_prefetches(self, *names):
+        def is_asked_by_agent(name):
+            return any(request.headers.get("user-agent") == "dline" for request in self.asked(name))
+
+        if self.line.agents:
+            eventually(lambda: all(map(is_asked_by_agent, names)))
+            self.line.settle()
+
     def view(self, name, body, node=EDGE, status=None, **options):
         reply = self.line.get(self.stem + name, node, **options)
         self.note(name, reply.body == body and reply.status in ([status] if status else [200, 206]))
@@ -62,25 +71,37 @@ def at_once(count, view):
         list(pool.map(view, range(count)))
 
 
-@contextmanager
-def both_lines(kind, bucket=None):
-    with ExitStack() as stack:
-        lines = [stack.enter_context(make(kind, bucket)) for make in (StockLine, DlineLine)]
+class Yardstick(ExitStack):
+    """A stock line and dline's, of one kind. Scenarios share them unless they need their own."""
+
+    def __init__(self, kind):
+        super().__init__()
+        self.kind, self._shared = kind, None
+
+    def compare(self, scenario):
+        """The stock line's outcome and dline's."""
+        with ExitStack() as own:
+            if scenario.bucket or (scenario.has_small_store and self.kind == "varnish"):
+                lines = self._start(own, scenario)
+            else:
+                lines = self._shared = self._shared or self._start(self, scenario)
+            stem = f"/{next(_plays)}/"
+            plays = [Play(line, stem) for line in lines]
+
+            def run(number):
+                scenario.play(plays[number])
+                lines[number].settle()
+
+            at_once(2, run)
+            return [play.outcome() for play in plays]
+
+    def _start(self, stack, scenario):
+        makers = (StockLine, DlineLine)
+        lines = [stack.enter_context(make(self.kind, scenario.bucket)) for make in makers]
+        for line in lines if scenario.has_small_store else ():
+            line.store_bytes = SMALL_STORE_BYTES
         at_once(2, lambda number: lines[number].start())
-        yield lines
-
-
-def compare(lines, scenario):
-    """The stock line's outcome and dline's."""
-    stem = f"/{next(_plays)}/"
-    plays = [Play(line, stem) for line in lines]
-
-    def run(number):
-        scenario.play(plays[number])
-        lines[number].settle()
-
-    at_once(2, run)
-    return [play.outcome() for play in plays]
+        return lines
 
 
 def shortfalls(kind, scenario, stock, ours):

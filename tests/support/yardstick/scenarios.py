@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 from adapters.demo.origin import Answer, body_of
 from tests.support.waiting import eventually
-from tests.support.yardstick.lines import EDGE, HOST, SHIELD, STORE_BYTES, Bucket
+from tests.support.yardstick.lines import EDGE, HOST, SHIELD, SMALL_STORE_BYTES, Bucket
 from tests.support.yardstick.playing import SHARED, at_once
 
 #: A viewer who waits this long for what is being held back has failed.
@@ -34,15 +34,16 @@ class Scenario(NamedTuple):
     title: str
     play: Callable
     bucket: Bucket | None
+    has_small_store: bool
     exceptions: dict
 
 
 SCENARIOS = {}
 
 
-def scenario(title, bucket=None, **exceptions):
+def scenario(title, bucket=None, has_small_store=False, **exceptions):
     def add(play):
-        SCENARIOS[play.__name__] = Scenario(title, play, bucket, exceptions)
+        SCENARIOS[play.__name__] = Scenario(title, play, bucket, has_small_store, exceptions)
 
     return add
 
@@ -140,8 +141,8 @@ def cookie_on_unmarked_files(play):
     for viewer in range(10):
         for name, body in bodies.items():
             play.view(name, body, headers={**cookie(viewer), "Accept-Encoding": "gzip, br"})
-        if not viewer:
-            play.line.settle()
+        if not viewer and play.line.kind == "nginx":
+            play.await_prefetches(*bodies)
 
 
 @scenario("A cookie on such a file after a revalidation")
@@ -225,9 +226,9 @@ def _takes_gzip(request):
     return "gzip" in request.headers.get("accept-encoding", "")
 
 
-@scenario("Twice as much content as Varnish's store holds")
+@scenario("Twice as much content as Varnish's store holds", has_small_store=True)
 def small_store(play):
-    zipf(play, 2 * STORE_BYTES // 200_000, 200_000, 900, [EDGE])
+    zipf(play, 2 * SMALL_STORE_BYTES // 200_000, 200_000, 900, [EDGE])
 
 
 @scenario("Copies expire, and no viewer comes")
@@ -335,17 +336,17 @@ def purge_of_an_open_file(play):
         play.view("a.js", new)
 
 
-@scenario("A file larger than Varnish's store", varnish=Allowed(2.6))
+@scenario("A file larger than Varnish's store", has_small_store=True, varnish=Allowed(2.6))
 def larger_than_the_store(play):
-    body = play.file("a.iso", STORE_BYTES * 5 // 4)
+    body = play.file("a.iso", SMALL_STORE_BYTES * 5 // 4)
     for _ in range(2):
         play.view("a.iso", body)
 
 
-@scenario("A large file, when that store is full", varnish=Allowed(1.3))
+@scenario("A large file, when that store is full", has_small_store=True, varnish=Allowed(1.3))
 def large_in_a_full_store(play):
-    fill(play, STORE_BYTES // 80_000, 80_000)
-    body = play.file("a.zip", STORE_BYTES // 4)
+    fill(play, SMALL_STORE_BYTES // 80_000, 80_000)
+    body = play.file("a.zip", SMALL_STORE_BYTES // 4)
     for _ in range(2):
         play.view("a.zip", body)
 
@@ -398,8 +399,7 @@ def many_seeks(play):
     for viewer in range(10):
         play.view("film.mp4", film[half:], headers={"Range": f"bytes={half}-"})
         if not viewer:
-            play.line.settle()
-            time.sleep(1)
+            play.await_prefetches("film.mp4")
 
 
 @scenario("Viewers who leave a download early")
