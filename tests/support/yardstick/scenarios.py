@@ -23,7 +23,7 @@ _FILM_BYTES = 12_000_000
 
 
 class Allowed(NamedTuple):
-    """A deliberate exception. docs/caches.md gives its reason."""
+    """A deliberate exception. docs/stock.md gives its reason."""
 
     ratio: float = 1.05
     failures: int = 0
