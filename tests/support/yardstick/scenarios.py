@@ -133,7 +133,8 @@ def analytics_cookie(play):
         play.view(name, bodies[name], headers=cookie(viewer) if random.random() < 0.85 else {})
 
 
-@scenario("A cookie on scripts with a bare `max-age`", nginx=Allowed(2.1))
+# At worst the first viewer fetches a file, and then both agents at once.
+@scenario("A cookie on scripts with a bare `max-age`", nginx=Allowed(3.1))
 def cookie_on_unmarked_files(play):
     headers = {"Cache-Control": "max-age=600", "Content-Type": "text/javascript"}
     headers["Vary"] = "Accept-Encoding"
@@ -282,7 +283,8 @@ def revalidation(play):
     view_all(play, bodies)
 
 
-@scenario("The shield dies", nginx=Allowed(3.1), varnish=Allowed(3.1))
+# At worst each viewer fetches, and the shield fetches each content when it is back.
+@scenario("The shield dies", nginx=Allowed(5.1), varnish=Allowed(5.1))
 def dead_parent(play):
     bodies = fill(play, 10)
     play.line.kill_cache(SHIELD)
@@ -393,7 +395,8 @@ def seek_during_a_download(play):
         go_on.set()
 
 
-@scenario("Viewers who all resume it halfway", nginx=Allowed(1.6), varnish=Allowed(1.6))
+# On nginx both agents may fetch the film at once, since a prefetch takes no lock.
+@scenario("Viewers who all resume it halfway", nginx=Allowed(2.6), varnish=Allowed(1.6))
 def many_seeks(play):
     film, half = play.file("film.mp4", _FILM_BYTES), _FILM_BYTES // 2
     for viewer in range(10):
