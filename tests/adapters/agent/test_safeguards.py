@@ -294,6 +294,10 @@ def test_without_a_broker_the_disk_keeps_its_floor_and_memory_its_bound(stage, s
         for _ in range(150):
             scene.get(1, contents[0].removeprefix(HOST))
         eventually(lambda: agent.reporter.requests.total() == 160)
+        # The block of lines that fills the queue is still taken whole, and may have been the last.
+        assert agent.wire.is_full
+        scene.get(1, contents[0].removeprefix(HOST))
+        eventually(lambda: agent.reporter.requests.total() == 161)
         assert agent.reporter.requests["no_room"] > 0
         assert agent.wire.link.outbox.bytes < 25_000
         assert held(scene) == set(contents)
