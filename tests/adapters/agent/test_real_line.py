@@ -65,8 +65,13 @@ def test_a_kill_fails_no_request_and_the_caches_come_back_to_the_plan(line, part
     assert len(line.await_match(refilling=True)) > 5
 
 
-def test_no_old_body_is_served_after_a_confirmed_purge(line):
-    load = purge_rounds(line, 3, viewers=4, death_every=2)
+@pytest.mark.parametrize("kind", ["nginx", "varnish"])
+def test_no_old_body_is_served_after_a_confirmed_purge(stage, kind):
+    # This has a line of its own. A Varnish that restarts under load may store copies before its
+    # logger is back, and no agent can find those.
+    with real_caches(kind, 3) as scene:
+        line = PlannedLine(stage, scene, "--policy", "ttl", "--ttl", "1h", "--tick", "200ms")
+        load = purge_rounds(line, 3, viewers=4, death_every=2)
     assert (load.stale, load.failures) == ([], [])
 
 
@@ -74,7 +79,7 @@ def test_a_purge_names_who_has_not_confirmed_and_is_finished_when_they_return(li
     url = line.scene.url(Answer(b"old"))
     for node in (2, 3):
         line.scene.get(node, url)
-    eventually(lambda: {(HOST + url, 2), (HOST + url, 3)} <= line.await_match(refilling=True))
+    eventually(lambda: {(HOST + url, 2), (HOST + url, 3)} <= line.planned() & line.held())
     line.real.agents[2].stop()
     assert line.real.agents[2].process.returncode == 0
     line.scene.answers[url] = Answer(b"new")
