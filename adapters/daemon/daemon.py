@@ -27,6 +27,7 @@ from adapters.mqtt.broker import Broker
 from adapters.mqtt.connection import Message
 from adapters.protocol.status import CleanStop, Planner
 from adapters.runtime.logs import log
+from adapters.runtime.out_of_memory import Headroom
 from adapters.runtime.tasks import beside, unless_stopped, wait_until
 from adapters.state.database import Database
 from adapters.state.records import Step
@@ -60,6 +61,7 @@ class Daemon:
         self.reconfigurations = {"applied": 0, "refused": 0}
         self.last_reload_refused = False
         self._clock_us = clock_us
+        self._headroom = Headroom()
         self._work = asyncio.Event()
         self._stop_by: float | None = None
         self._heartbeat = math.inf
@@ -239,6 +241,7 @@ class Daemon:
                 if not inbox or (taken and seconds >= _STEP_SECONDS):
                     return taken, False
                 message = inbox.take()
+                self._headroom.before_parsing(len(message.payload))
                 core.take_message(message.payload, message.retained, message.topic == sync_topic)
                 taken.append(message)
 

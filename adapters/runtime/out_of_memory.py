@@ -1,12 +1,32 @@
 """Running out of memory, in a process that may be killed at any moment without harm."""
 
 import asyncio
+import mmap
 import os
 import sys
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
+
+_HEADROOM_BYTES = 16 * 1024 * 1024
+_BYTES_BETWEEN_CHECKS = 128 * 1024
+
+
+class Headroom:
+    """Raises MemoryError a little early, since orjson crashes if it cannot allocate a text."""
+
+    def __init__(self) -> None:
+        self._unchecked_bytes = 0
+
+    def before_parsing(self, size_bytes: int) -> None:
+        self._unchecked_bytes += size_bytes
+        if self._unchecked_bytes >= _BYTES_BETWEEN_CHECKS:
+            self._unchecked_bytes = 0
+            try:
+                mmap.mmap(-1, _HEADROOM_BYTES, mmap.MAP_PRIVATE).close()
+            except OSError:
+                raise MemoryError from None
 
 
 def _is_out_of_memory(error: BaseException | None) -> bool:
