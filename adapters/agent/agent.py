@@ -66,7 +66,6 @@ class Agent:
         self._stepped_at = time.monotonic()
         self._ping_logged_at = -_BLIND_SECONDS
         self._pinged_at = self._status_at = 0.0
-        self._started = time.time()
         self._cache_run = ""
         self._problem: str | None = "starting"
 
@@ -154,13 +153,16 @@ class Agent:
         if misses := [request for request in requests if request.outcome != HELD]:
             self.purger.note_served(misses)
             self.prefetcher.note_served(misses)
-            unbilled = [miss for miss in misses if miss.ended > self._started]
+            unbilled = [miss for miss in misses if miss.ended > self.reporter.started]
             self.bill.add(self.wire.planner, self.holdings, 0, unbilled)
         if error:
             self.errors += 1
             self._throttle.log("files", f"{_describe(error)}; taking the log's word for the copy")
 
     async def _follow_plan(self) -> None:
+        # Viewers are served round a cache that is away, so what it misses waits for their return.
+        for plan in self.wire.plans if "ping" in self._failures else ():
+            plan.missing.clear()
         # A plan made without this cache's requests would empty it, and so might one that counts on
         # the copies of a dead parent.
         if not self.sees_log or self.reporter.is_behind or self.parent.is_up is False:

@@ -4,27 +4,30 @@ import sys
 from collections import OrderedDict
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from typing import TypeVar
 
 _MAX_RECENT = 50_000
+T = TypeVar("T")
 
 
-class Recent:
-    """When something last happened to a content. Only the latest are remembered."""
+class Latest(OrderedDict[str, T]):
+    """A value for each of the contents that were noted last."""
 
-    def __init__(self) -> None:
-        self._times: OrderedDict[str, float] = OrderedDict()
-
-    def note(self, content: str, time: float) -> None:
-        self._times[content] = time
-        self._times.move_to_end(content)
-        if len(self._times) > _MAX_RECENT:
-            self._times.popitem(last=False)
+    def note(self, content: str, value: T) -> None:
+        self[content] = value
+        self.move_to_end(content)
+        if len(self) > _MAX_RECENT:
+            self.popitem(last=False)
 
     def forget(self, content: str) -> None:
-        self._times.pop(content, None)
+        self.pop(content, None)
+
+
+class Recent(Latest[float]):
+    """When something last happened to a content."""
 
     def is_after(self, content: str, time: float) -> bool:
-        return self._times.get(content, time) > time
+        return self.get(content, time) > time
 
 
 class Holdings:

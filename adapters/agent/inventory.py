@@ -5,12 +5,10 @@ from collections import Counter, OrderedDict
 from collections.abc import Callable, Collection, Iterable
 
 from adapters.agent.holdings import Holdings, Recent
-from adapters.agent.plan import Plan
+from adapters.agent.plan import WORD_SECONDS, Plan
 from adapters.caches.requests import AGENT, FETCHED, WANTED, Served
 
 DROP_CAUSES = ("plan", "surplus", "purge", "renewal", "disk")
-#: The planner's word on an older fetch may have come long ago, or will never come.
-_NEW_FETCH_SECONDS = 5
 
 
 class Inventory:
@@ -25,7 +23,7 @@ class Inventory:
         self._plan_of = plan_of
 
     def note_served(self, requests: Iterable[Served]) -> None:
-        lately = time.time() - _NEW_FETCH_SECONDS
+        lately = time.time() - WORD_SECONDS
         for request in requests:
             content, size, is_fetch = request.content, request.size, request.outcome == FETCHED
             if not request.is_held or request.outcome == WANTED:

@@ -23,8 +23,8 @@ from adapters.runtime.logs import Throttle, log
 
 #: The least time for the next cache's agent to report a request that passed through this cache.
 _MIN_STAY_SECONDS = 1.0
-#: A copy that is used this long after its fetch, with no word on it yet, has become surplus.
-_WORD_SECONDS = 5.0
+#: The planner's word on a fetch comes within this time, or is taken never to come.
+WORD_SECONDS = 5.0
 _MARKS_PER_TICK = 10
 _MARK_SECONDS = (0.05, 2.0)
 _SILENCE_SECONDS = 3 * HEARTBEAT_SECONDS
@@ -98,7 +98,7 @@ class Plan(Listener):
             self._awaiting_word[content] = now
             if content in self._passing:
                 self.note_gone(content)
-        elif now - self._awaiting_word.get(content, now) > _WORD_SECONDS:
+        elif now - self._awaiting_word.get(content, now) > WORD_SECONDS:
             del self._awaiting_word[content]
 
     def note_gone(self, content: str) -> None:

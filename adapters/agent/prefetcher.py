@@ -6,10 +6,9 @@ bytes if that viewer comes, and wastes them if not.
 
 import asyncio
 import time
-from collections import OrderedDict
 from collections.abc import Iterable
 
-from adapters.agent.holdings import Recent
+from adapters.agent.holdings import Latest, Recent
 from adapters.agent.inventory import Inventory
 from adapters.agent.pace import Pace, Turns
 from adapters.agent.wire import Wire
@@ -23,7 +22,6 @@ _FETCHES_AT_ONCE = 8
 _LOST_SECONDS = 60
 #: An origin may refuse the agent what it gives to viewers, so then they do not each cause a fetch.
 _FUTILE_SECONDS = 600
-_MAX_ENCODINGS = 10_000
 
 
 class Prefetcher:
@@ -36,7 +34,7 @@ class Prefetcher:
         #: When each variant was last prefetched, unless that is known to have stored it.
         self._tried_at = Recent()
         #: The variant that a content's latest viewer went without.
-        self._encodings: OrderedDict[str, bytes | None] = OrderedDict()
+        self._encodings = Latest[bytes | None]()
         self._throttle = Throttle(60)
 
     def note_served(self, requests: Iterable[Served]) -> None:
@@ -47,9 +45,7 @@ class Prefetcher:
                 self._tried_at.forget(self._variant(content))
             elif request.outcome == WANTED and (plan := self._wire.plan_of(content)):
                 self._inventory.lost_at.forget(content)
-                self._encodings[content] = request.encoding
-                if len(self._encodings) > _MAX_ENCODINGS:
-                    self._encodings.popitem(last=False)
+                self._encodings.note(content, request.encoding)
                 since = request.ended - _FUTILE_SECONDS
                 if plan.wants(content) and not self._tried_at.is_after(
                     self._variant(content), since

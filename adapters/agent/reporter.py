@@ -36,9 +36,9 @@ class Reporter:
         #: Viewers' requests, by what became of them.
         self.requests = Counter(dict.fromkeys(OUTCOMES, 0))
         self.is_drained = False
+        self.started = time.time()
         self._node, self._cache, self._wire, self._inventory = node, cache, wire, inventory
         self._at_end_at = -math.inf
-        self._started = time.time()
         self._unconfirmed = 0
         self._throttle = Throttle(60)
 
@@ -50,7 +50,7 @@ class Reporter:
         """Take the next lines."""
         wire, cache = self._wire, self._cache
         # While the broker takes reports the log is their queue. In an outage it is read regardless.
-        is_early = wire.planner is None and time.time() - self._started < _FIRST_WAIT_SECONDS
+        is_early = wire.planner is None and time.time() - self.started < _FIRST_WAIT_SECONDS
         if is_early or (wire.is_full and wire.link.up.is_set()):
             self.is_drained = True
             return Reading([], None)

@@ -10,7 +10,7 @@ class Configuration(NamedTuple):
     upstream_file: str
     #: The operator's files, with what each is for. They are made only where they are missing.
     own_files: dict[str, str]
-    #: The text of reload.sh, and lines for start.sh that refuse a version which will not do.
+    #: The steps of reload.sh, and those of start.sh that refuse a version which will not do.
     reload: str
     check: str = ""
     #: What the operator should know.

@@ -89,7 +89,6 @@ def _all_files(kind: Kind, site: Site, configuration: Configuration) -> dict[str
         "home": shlex.quote(str(home.path)),
         "target": target,
         "names": " ".join(names),
-        "has_names": bool(names),
         "sockets": shlex.join([str(home.socket), str(home.relay_socket)]),
         "resolve": shlex.quote(str(home.path / _RESOLVE_SCRIPT)),
         "reload": shlex.quote(str(home.path / _RELOAD_SCRIPT)),
@@ -102,5 +101,5 @@ def _all_files(kind: Kind, site: Site, configuration: Configuration) -> dict[str
         files[_RESOLVE_SCRIPT] = render(_RESOLVE_SCRIPT, values)
     return files | {
         START_SCRIPT: render(START_SCRIPT, values),
-        _RELOAD_SCRIPT: configuration.reload,
+        _RELOAD_SCRIPT: render(_RELOAD_SCRIPT, {"steps": configuration.reload}),
     }

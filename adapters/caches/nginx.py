@@ -12,6 +12,7 @@ from adapters.caches.home import Home
 from adapters.caches.keys import content_in_log
 from adapters.caches.nginx_files import File, Index, files_in, read_file
 from adapters.caches.requests import FETCHED, HELD, PASSED, WANTED, Served
+from adapters.caches.rules import OLD_NGINX
 from adapters.caches.slices import in_slices
 
 _OUTCOMES = {
@@ -80,7 +81,7 @@ class Nginx(Cache):
         return {file.content for file in self._downloads.values()}
 
     def _note_ping(self, answer: str) -> None:
-        if re.fullmatch(r"1\.(1[0-9]|2[0-2])\.[0-9]+", answer):
+        if re.fullmatch(OLD_NGINX, answer):
             self.caveat = (
                 f"nginx {answer} heeds only one of several Vary header lines: have the origin "
                 "send one line, or use nginx 1.23 or later"

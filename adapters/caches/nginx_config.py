@@ -13,7 +13,7 @@ from adapters.caches.configuration import Configuration
 from adapters.caches.fences import NAMES
 from adapters.caches.programs import find_program, shell_words
 from adapters.caches.rendering import indented, render
-from adapters.caches.rules import common_values, patience_seconds
+from adapters.caches.rules import OLD_NGINX, common_values, patience_seconds
 from adapters.caches.site import Site
 
 #: nginx drops a copy that nobody has asked for in this long. That is for the plan to decide.
@@ -45,7 +45,7 @@ def configuration(site: Site) -> Configuration:
         {name: render(name, values) for name in _FILES},
         _UPSTREAM_FILE,
         _OWN_FILES,
-        render("reload.sh", {"is_varnish": False, "nginx": nginx}),
+        f"{nginx} -t -q\n{nginx} -s reload",
     )
 
 
@@ -74,6 +74,7 @@ def _cache_values(site: Site) -> dict[str, object]:
     shares = [f"0.39% {name};" for name in NAMES[:-1]] + [f"* {NAMES[-1]};"]
     passes_cookies = tuning.cookies == "pass"
     return {
+        "old_nginx": OLD_NGINX,
         "copies": home.copies,
         "downloads": home.downloads,
         "zone_megabytes": -(-tuning.keys // _KEYS_PER_MEGABYTE),

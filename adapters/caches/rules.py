@@ -21,6 +21,8 @@ _SHARED = r"(^|[ ,])s-maxage=|^(?=(.*[ ,])?public *(,|$)).*max-age="
 _LEAVES_PATH = r"^[^?]*(/|\x5c|%2f|%5c)(\.|%2e){2}($|[/;?#\x5c]|%2f|%5c|%3b)"
 #: Between caches, it stands for any server error to one that has an expired copy.
 _FAILURE_STATUS = 597
+#: The versions that heed only one line of a header that has several.
+OLD_NGINX = r"1\.(1[0-9]|2[0-2])\.[0-9]+"
 
 #: A cache's answers on its parent: alive, dead but with a way round it, and dead.
 PARENT_UP, PARENT_BYPASSED, PARENT_DOWN = "parent-up", "parent-bypassed", "parent-down"
@@ -55,7 +57,7 @@ def common_values(site: Site, reaches_origin: bool) -> dict[str, object]:
 
 def patience_seconds(caches_upstream: int) -> int:
     """How long to wait for an answer. Each cache on the way may first wait for a lock."""
-    return 60 + 20 * caches_upstream
+    return 60 + 10 * caches_upstream
 
 
 def _own_redirect(origin: OriginUrl) -> str:

@@ -122,10 +122,9 @@ def _backend(director: str, name: str, address: Address, depth: int, probe: str 
 def _reload_script(site: Site) -> str:
     settings = (f"tell param.set {name} {value}" for name, value in _PARAMETERS.items())
     values = {
-        "is_varnish": True,
         "varnishadm": shell_words(locate, ["varnishadm", "-t", "60", *_instance(site)]),
         # varnishadm passes its words on as one line, which Varnish splits again.
         "quoted_vcl": shlex.quote(f'"{site.home.path}/varnish.vcl"'),
         "parameters": "\n".join(settings),
     }
-    return render("reload.sh", values)
+    return render("reload-varnish.sh", values).rstrip()

@@ -75,6 +75,7 @@ class Daemon:
             self._resources = stack.pop_all()
         self.core = core = recovered.core
         self.wire = Wire(broker, settings, self._work.set)
+        self.wire.presence.on_predecessor = core.replies.note_predecessor
         self.wire.confirmed_seq = recovered.confirmed_seq
         self.wire.expects_session = recovered.last_step > 0 and not broker.is_new
 
@@ -202,7 +203,6 @@ class Daemon:
         taken, busy = self._plan(started)
         step, commands = core.planning.end_step(), core.stream.take_messages()
         changes, self._changes = self._changes, []
-        core.replies.predecessor = wire.predecessor
         replies = core.replies.take(wire.max_payload_bytes) if core.replies.pending else []
         work_seconds = time.monotonic() - started
         if self.journal:
@@ -269,7 +269,7 @@ class Daemon:
             self._shown = shown
             identity = identity_of(self.core.setup, self.settings.topics)
             about = {"version": version("dline-planner"), "epoch": self.core.stream.epoch}
-            self.wire.set_status({**about, **identity, **self.planner.fields()})
+            self.wire.presence.update({**about, **identity, **self.planner.fields()})
 
     def _observe_closing(self, step: Step, due: int | None, tick: int, arrived: float) -> None:
         """A tick may take several steps to close, and counts once its last commands have left."""

@@ -8,6 +8,7 @@ session, and of two that are online anyway, the younger one leaves.
 import asyncio
 import secrets
 import time
+from collections.abc import Callable
 from typing import Any
 
 from adapters.basics.errors import UserError
@@ -33,8 +34,8 @@ _ANSWER_SECONDS = 1.5
 class Presence:
     def __init__(self, topics: Topics, intake: Link) -> None:
         """`intake` is the connection that holds the session and the will."""
-        #: The status that the broker kept from the daemon before this one.
-        self.predecessor: dict[str, Any] | None = None
+        #: Is given any status that the broker kept from another daemon.
+        self.on_predecessor: Callable[[dict[str, Any]], None] = lambda status: None
         self._topics = topics
         self._intake = intake
         # Sorts by age.
@@ -69,6 +70,7 @@ class Presence:
         self._publish(self._online)
 
     def update(self, fields: dict[str, object]) -> None:
+        """Replace the fields of the online status, and publish it again if they differ."""
         online, self._online = self._online, online_status(self._instance, fields)
         if self._announced and online != self._online:
             self.announce()
@@ -83,8 +85,8 @@ class Presence:
         state, instance = status.get("state"), status.get("instance")
         if state == "offline" and self._announced and not message.retained:
             self.announce()  # The will of a lost connection, or of a daemon that gave way.
-        if message.retained and self.predecessor is None and instance != self._instance:
-            self.predecessor = status
+        if message.retained and instance != self._instance:
+            self.on_predecessor(status)
         if not isinstance(instance, str) or instance == self._instance:
             return
         if message.retained:

@@ -25,7 +25,7 @@ _PARTS_PER_STEP: Final = 2
 class Replies:
     def __init__(self, planning: Planning, topics: Topics) -> None:
         #: The status that the broker kept from the daemon before this one, if it kept any.
-        self.predecessor: dict[str, Any] | None = None
+        self._predecessor: dict[str, Any] | None = None
         self._planning = planning
         self._topics = topics
         #: A cursor holds only in the process that gave it out.
@@ -41,6 +41,10 @@ class Replies:
     @property
     def pending(self) -> bool:
         return bool(self._marks or self._paged or self._whole or self._parts)
+
+    def note_predecessor(self, status: dict[str, Any]) -> None:
+        if self._predecessor is None:
+            self._predecessor = status
 
     def ask(self, query: Query) -> None:
         if not query.wants_placement:
@@ -121,9 +125,9 @@ class Replies:
 
     def _has_missed_no_purge(self, query: Query, epoch: str, seq: int) -> bool:
         """The broker's word goes first, since only that shows that no epoch came between."""
-        if self.predecessor is None:
+        if self._predecessor is None:
             return query.saw_stop
-        stop = read_clean_stop(self.predecessor)
+        stop = read_clean_stop(self._predecessor)
         if stop is None or stop.partitions != self._topics.partitions:
             return False
         return stop.leaves_no_purge_after(epoch, seq)

@@ -9,7 +9,6 @@ import secrets
 from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
-from typing import Any
 
 from adapters.basics.errors import UserError
 from adapters.client.links import DAEMON_SESSION_SECONDS
@@ -42,7 +41,7 @@ class Wire:
         client_id, second = broker.client_id or topics.client_id, broker.output or broker
         session = Session(client_id, DAEMON_SESSION_SECONDS, (topics.status, OFFLINE))
         self.intake = Link(broker, session, topics.inputs, self.inbox.put)
-        self._presence = Presence(topics, self.intake)
+        self.presence = Presence(topics, self.intake)
         # Unless it is chosen, the id is random, so that a second daemon disturbs nothing.
         chosen_id = broker.output and broker.output.client_id
         if chosen_id == client_id:
@@ -50,7 +49,7 @@ class Wire:
                 f"--output-client-id must differ from the first connection's {client_id}"
             )
         own_session = Session(chosen_id or f"{client_id}-{secrets.token_hex(4)}")
-        self.output = Link(second, own_session, [topics.status], self._presence.on_status)
+        self.output = Link(second, own_session, [topics.status], self.presence.on_status)
         self.intake.before_connect = self.inbox.has_room.wait
         self.intake.on_up = self._on_intake_up
         self.output.outbox.on_progress = on_change
@@ -71,18 +70,14 @@ class Wire:
         return self._clashes.takeovers
 
     @property
-    def predecessor(self) -> dict[str, Any] | None:
-        return self._presence.predecessor
-
-    @property
     def max_payload_bytes(self) -> int:
         """The largest reply that the broker takes now, on any of this partition's topics."""
         return self.output.outbox.max_payload_bytes(self._topics.replies) - _NODE_LEVEL_BYTES
 
     async def run(self) -> None:
-        async with beside(self.output.run(), self._presence.watch(), self._clashes.watch()):
+        async with beside(self.output.run(), self.presence.watch(), self._clashes.watch()):
             await self.output.up.wait()
-            await self._presence.claim(self.output)
+            await self.presence.claim(self.output)
             self.claimed.set()
             await self.intake.run()
 
@@ -96,17 +91,13 @@ class Wire:
         for topic, payload in replies:
             self.output.outbox.put(Outgoing(topic, payload, essential=False))
 
-    def set_status(self, fields: dict[str, object]) -> None:
-        """Replace the fields of the online status, and publish it again if they differ."""
-        self._presence.update(fields)
-
     async def sign_off(self, stop: CleanStop | None) -> None:
         """Wait a while for the commands to be confirmed, and say that the daemon is gone."""
         with suppress(TimeoutError):
             async with asyncio.timeout(_CONFIRM_SECONDS):
                 await self.output.outbox.drain()
         # Its confirmation also shows that the broker has read every acknowledgement before it.
-        self._presence.withdraw(stop)
+        self.presence.withdraw(stop)
         with suppress(TimeoutError):
             async with asyncio.timeout(_WITHDRAW_SECONDS if self.intake.up.is_set() else 0):
                 await self.intake.outbox.drain()
@@ -124,6 +115,6 @@ class Wire:
                 self.intake.client_id,
             )
         self.expects_session = True
-        self._presence.announce()
+        self.presence.announce()
         if self.intake.connections == 1:
             log.info("ready: taking requests on %s at %s", self._topics.requests, self._url)

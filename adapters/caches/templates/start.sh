@@ -12,7 +12,7 @@ rm -f @{sockets}
 @if check
 @{check}
 @end
-@if has_names
+@if names
 
 # Neither cache looks a name up again by itself. A name whose addresses keep changing, as those of
 # an object store do, gets one reload a minute.

@@ -108,6 +108,10 @@ class Line(ExitStack):
     def signal_cache(self, name, number):
         os.killpg(self.caches[name].process.pid, number)
 
+    def tell_varnish(self, name, *words):
+        instance = self.home(name) / "varnishd"
+        subprocess.run(["varnishadm", "-n", instance, *words], check=True, capture_output=True)
+
     def restart_cache(self, name, empty=False):
         self.kill_cache(name)
         if empty:
@@ -166,8 +170,7 @@ class StockLine(Line):
         """As well as an operator can without further modules."""
         for name in self.names:
             if self.kind == "varnish":
-                ban = ["varnishadm", "-n", self.home(name) / "n", "ban", "req.url", "==", url]
-                subprocess.run(ban, check=True, capture_output=True)
+                self.tell_varnish(name, "ban", "req.url", "==", url)
             for path in self.home(name).glob("copies/*/*/*"):
                 with path.open("rb") as file:
                     if f"{url}\n".encode() in file.read(1000):
@@ -194,7 +197,7 @@ class StockLine(Line):
             upstream=upstream, bucket=rewrite.format(*bucket) if bucket else ""
         )
         (home / "stock.vcl").write_text(text)
-        places = ("-n", home / "n", "-f", home / "stock.vcl", "-a", f"127.0.0.1:{port}")
+        places = ("-n", home / "varnishd", "-f", home / "stock.vcl", "-a", f"127.0.0.1:{port}")
         return (
             "varnishd",
             "-F",

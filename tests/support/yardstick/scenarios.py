@@ -229,6 +229,9 @@ def _takes_gzip(request):
 
 @scenario("Twice as much content as Varnish's store holds", has_small_store=True)
 def small_store(play):
+    # Varnish notes a copy's use once in 2 s, so the speed of this short run would decide what goes.
+    for name in play.line.names if play.line.kind == "varnish" else ():
+        play.line.tell_varnish(name, "param.set", "lru_interval", "0")
     zipf(play, 2 * SMALL_STORE_BYTES // 200_000, 200_000, 900, [EDGE])
 
 
@@ -283,14 +286,15 @@ def revalidation(play):
     view_all(play, bodies)
 
 
-# At worst each viewer fetches, and the shield fetches each content when it is back.
-@scenario("The shield dies", nginx=Allowed(5.1), varnish=Allowed(5.1))
+# At worst the plan has kept the first ten only at the shield, and each viewer fetches.
+@scenario("The shield dies", nginx=Allowed(3.1), varnish=Allowed(3.1))
 def dead_parent(play):
     bodies = fill(play, 10)
     play.line.kill_cache(SHIELD)
     try:
         view_all(play, bodies)
         view_all(play, {f"{n}.css": play.file(f"{n}.css") for n in range(10)})
+        play.line.settle()
     finally:
         play.line.restart_cache(SHIELD)
 
