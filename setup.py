@@ -14,18 +14,14 @@ HOT_MODULES = [
     *Path("planner/forecast").glob("[!_]*.py"),
     *Path("planner/paper").glob("[!_]*.py"),
     *Path("planner/policies").glob("[!_]*.py"),
-    *(f"planner/{name}.py" for name in ("agenda", "bits", "commands", "engine", "snapshot")),
-    *(f"planner/{name}.py" for name in ("adoption", "entry", "line", "policy", "roster")),
-    *(f"planner/{name}.py" for name in ("prefetch", "sweep", "volume")),
-    *(f"planner/offline/{name}.py" for name in ("ascent", "balls", "bound", "diagonals")),
-    *(f"planner/offline/{name}.py" for name in ("histories", "lru", "moves", "square_plan")),
-    *(f"planner/offline/{name}.py" for name in ("ttl_effects", "walks")),
-    *(
-        f"adapters/daemon/{name}.py"
-        for name in ("clock", "core", "counts", "jump_guard", "late_run", "leaps", "listing")
-    ),
-    *(f"adapters/daemon/{name}.py" for name in ("planning", "purge_log", "replies", "sample")),
-    *(f"adapters/daemon/{name}.py" for name in ("seen_ids", "stream", "waiting")),
+    *Path("planner/offline/runs").glob("[!_]*.py"),
+    *(path for path in Path("planner").glob("[!_]*.py") if path.stem != "adversary"),
+    *(f"planner/offline/bounds/{name}.py" for name in ("ascent", "balls", "bound", "diagonals")),
+    *("planner/offline/histories.py", "planner/offline/tuning/ttl_effects.py"),
+    *Path("adapters/daemon/intake").glob("[!_]*.py"),
+    *Path("adapters/daemon/timing").glob("[!_]*.py"),
+    *(path for path in Path("adapters/daemon/plan").glob("[!_]*.py") if path.stem != "identity"),
+    *("adapters/daemon/core.py", "adapters/daemon/measuring/sample.py"),
     *(f"adapters/protocol/{name}.py" for name in ("commands", "events")),
 ]
 C_FLAGS = [

@@ -6,7 +6,7 @@ The names below are the public face, described in docs/library.md. Submodules ar
 from planner.commands import Command, Cost, Recorder, Sink
 from planner.engine import Engine
 from planner.line import Line
-from planner.offline.optimum import Bracket, bracket, exact_optimum
+from planner.offline.bounds.optimum import Bracket, bracket, exact_optimum
 from planner.policies import POLICY_NAMES, make_policy
 from planner.rsa import OnlineRsa, Segment
 

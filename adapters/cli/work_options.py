@@ -31,7 +31,7 @@ class WorkOptions:
 
     def executor(self) -> "AbstractContextManager[Executor]":
         if self.cluster is None:
-            from adapters.runtime.executor import local_executor
+            from adapters.runtime.executor_local import local_executor
 
             return local_executor(self.jobs)
         from adapters.runtime.executor_cluster import cluster_executor

@@ -36,7 +36,7 @@ from adapters.replay.sized_bill import Bill
 from adapters.replay.sizes import knows_sizes
 from adapters.runtime.executor import Progress, Task, no_progress, part_of
 from adapters.traces.trace import Trace
-from planner.offline.best_lru import NO_CACHE
+from planner.offline.tuning.best_lru import NO_CACHE
 
 
 class Comparison:

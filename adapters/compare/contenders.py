@@ -8,7 +8,7 @@ from adapters.basics.text import quoted
 from adapters.config.setup import Setup
 from adapters.replay.pricing import LRU, SQUARE, Rule
 from planner import POLICY_NAMES
-from planner.offline.best_lru import NO_CACHE, LruSetting
+from planner.offline.tuning.best_lru import NO_CACHE, LruSetting
 
 TTL_TUNED, LCE_TUNED, LRU_TUNED = "ttl-tuned", "lce-tuned", "lru-tuned"
 #: Each tuned name, and what it tunes.

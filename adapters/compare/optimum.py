@@ -14,7 +14,7 @@ from adapters.replay.selection import Selection
 from adapters.replay.sharded import Shard, ShardedTrace
 from adapters.runtime.executor import Executor, Progress
 from planner import Line
-from planner.offline.optimum import Bracket, bracket, exact_optimum
+from planner.offline.bounds.optimum import Bracket, bracket, exact_optimum
 from planner.offline.tallies import ints
 
 

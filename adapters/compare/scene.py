@@ -8,7 +8,7 @@ import numpy as np
 from adapters.replay.selection import Selection
 from adapters.replay.sharded import Shard
 from planner import Line
-from planner.offline.merging import merged_plan
+from planner.offline.bounds.merging import merged_plan
 from planner.offline.plan import Plan, Stay
 
 #: One content's (tick, node), in order of arrival.

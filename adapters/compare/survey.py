@@ -16,9 +16,9 @@ from adapters.replay.selection import Selection
 from adapters.replay.sharded import Shard
 from adapters.runtime.executor import Progress
 from adapters.runtime.scratch import Extent, Scratch
-from planner.offline.best_ttl import TtlTables
-from planner.offline.bound import bound_steps
+from planner.offline.bounds.bound import bound_steps
 from planner.offline.tallies import Floats, ints
+from planner.offline.tuning.best_ttl import TtlTables
 
 _COSTLIEST = 12
 

@@ -21,9 +21,9 @@ from adapters.replay.sharded import Rows, ShardedTrace
 from adapters.replay.time_order import play_lru
 from adapters.runtime.executor import Progress, part_of
 from adapters.traces.batch import PURGE
-from planner.offline.best_lce import Chains, best_lce
-from planner.offline.best_lru import LruSetting, best_lru
-from planner.offline.moves import Moves
+from planner.offline.runs.moves import Moves
+from planner.offline.tuning.best_lce import Chains, best_lce
+from planner.offline.tuning.best_lru import LruSetting, best_lru
 
 TUNING_ROWS = 60_000
 _HOPS_PER_STRETCH = 20

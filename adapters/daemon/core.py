@@ -7,15 +7,15 @@ from typing import Final
 
 from adapters.basics.text import quoted
 from adapters.config.setup import Setup
-from adapters.daemon.clock import Clock
-from adapters.daemon.counts import Counts
-from adapters.daemon.identity import plans_alike
-from adapters.daemon.leaps import EARLY, UNDECIDED
-from adapters.daemon.planning import SLICE_WORK, Planning
-from adapters.daemon.replies import Replies
-from adapters.daemon.seen_ids import SeenIds
+from adapters.daemon.intake.counts import Counts
+from adapters.daemon.intake.seen_ids import SeenIds
+from adapters.daemon.intake.waiting import Waiting, load_events
+from adapters.daemon.plan.identity import plans_alike
+from adapters.daemon.plan.planning import SLICE_WORK, Planning
+from adapters.daemon.plan.replies import Replies
 from adapters.daemon.settings import Settings
-from adapters.daemon.waiting import Waiting, load_events
+from adapters.daemon.timing.clock import Clock
+from adapters.daemon.timing.leaps import EARLY, UNDECIDED
 from adapters.protocol.events import (
     NO_TIME,
     Event,

@@ -14,14 +14,14 @@ from importlib.metadata import version
 from adapters.basics.durations import SECOND_US, wall_clock_us
 from adapters.basics.errors import UserError
 from adapters.config.setup import Setup
-from adapters.daemon.bills import Bill
-from adapters.daemon.identity import identity_of, why_not_carried_over
-from adapters.daemon.journal import Journal
-from adapters.daemon.recovery import Recovered, recover, start_afresh
-from adapters.daemon.sample import CopyCounter, SampleMeter
+from adapters.daemon.broker.connections import Connections
+from adapters.daemon.measuring.bills import Bill
+from adapters.daemon.measuring.sample import CopyCounter, SampleMeter
+from adapters.daemon.measuring.shadows import Shadows
+from adapters.daemon.plan.identity import identity_of, why_not_carried_over
+from adapters.daemon.saving.journal import Journal
+from adapters.daemon.saving.recovery import Recovered, recover, start_afresh
 from adapters.daemon.settings import Settings
-from adapters.daemon.shadows import Shadows
-from adapters.daemon.wire import Wire
 from adapters.metrics.histogram import SECONDS_BUCKETS, Histogram
 from adapters.mqtt.broker import Broker
 from adapters.mqtt.connection import Message
@@ -74,10 +74,10 @@ class Daemon:
             self._unconfirmed = stack.enter_context(closing(recovered.unconfirmed))
             self._resources = stack.pop_all()
         self.core = core = recovered.core
-        self.wire = Wire(broker, settings, self._work.set)
-        self.wire.presence.on_predecessor = core.replies.note_predecessor
-        self.wire.confirmed_seq = recovered.confirmed_seq
-        self.wire.expects_session = recovered.last_step > 0 and not broker.is_new
+        self.connections = Connections(broker, settings, self._work.set)
+        self.connections.presence.on_predecessor = core.replies.note_predecessor
+        self.connections.confirmed_seq = recovered.confirmed_seq
+        self.connections.expects_session = recovered.last_step > 0 and not broker.is_new
 
         engine, setup, stream = core.engine, core.planning.setup, core.stream
         core.planning.on_change = self._on_change
@@ -125,16 +125,16 @@ class Daemon:
         return f"the event loop has not run for {STUCK_SECONDS} s" if stuck else None
 
     def why_not_ready(self) -> str | None:
-        wire = self.wire
+        connections = self.connections
         if self._stop_by:
             return "stopping"
         if self.journal and self.journal.failure:
             return self.journal.failure
-        if wire.output.outbox.blocked:
+        if connections.output.outbox.blocked:
             return "the broker denies the commands"
-        if not (wire.intake.up.is_set() and wire.output.up.is_set()):
+        if not (connections.intake.up.is_set() and connections.output.up.is_set()):
             return "not connected to the broker"
-        if wire.output.outbox.full:
+        if connections.output.outbox.full:
             return "too many commands are waiting for the broker"
         return self.why_unhealthy()
 
@@ -142,12 +142,12 @@ class Daemon:
         """Serve until `stop`, and then drain."""
         self._show_status()
         async with beside(self._beat()):
-            async with beside(self.wire.run(), self._drain_on(stop)):
-                await unless_stopped(self.wire.claimed.wait(), stop)
-                if not self.wire.claimed.is_set():
+            async with beside(self.connections.run(), self._drain_on(stop)):
+                await unless_stopped(self.connections.claimed.wait(), stop)
+                if not self.connections.claimed.is_set():
                     return
                 await self._serve()
-                await self.wire.sign_off(self._clean_stop())
+                await self.connections.sign_off(self._clean_stop())
             await self._finish()
 
     def _recover(self, stack: ExitStack) -> Recovered:
@@ -167,7 +167,7 @@ class Daemon:
     async def _drain_on(self, stop: asyncio.Event) -> None:
         await stop.wait()
         self._stop_by = time.monotonic() + _DRAIN_SECONDS
-        self.wire.inbox.close()
+        self.connections.inbox.close()
         self._work.set()
         if self.journal:
             self.journal.keeps_trying = False
@@ -175,43 +175,43 @@ class Daemon:
             self.core.clock.leaps.is_patient = False  # Nothing would keep the events that wait.
 
     async def _serve(self) -> None:
-        wire, core, busy = self.wire, self.core, True
+        connections, core, busy = self.connections, self.core, True
         # What is left in the inbox was never acknowledged, so the broker keeps it.
         while self._stop_by is None or (
-            (busy or wire.inbox or (core.waiting.count and not self.journal))
+            (busy or connections.inbox or (core.waiting.count and not self.journal))
             and time.monotonic() < self._stop_by
         ):
             self._work.clear()
-            if wire.output.outbox.full:
+            if connections.output.outbox.full:
                 await wait_until(self._work, _IDLE_SECONDS)
             elif self._unconfirmed:
-                wire.send_commands([self._unconfirmed.take()])
+                connections.send_commands([self._unconfirmed.take()])
             else:
                 busy = await self._step()
-                snapshotting = self.journal and self.journal.has_work(wire.confirmed_seq)
-                if busy or wire.inbox or core.replies.pending or snapshotting:
+                snapshotting = self.journal and self.journal.has_work(connections.confirmed_seq)
+                if busy or connections.inbox or core.replies.pending or snapshotting:
                     await asyncio.sleep(0)
                 else:
                     await wait_until(self._work, self._seconds_to_next_wake())
 
     async def _step(self) -> bool:
         """Returns whether it has left work undone."""
-        core, wire = self.core, self.wire
+        core, connections = self.core, self.connections
         started, due, tick = time.monotonic(), core.engine.next_wake, core.engine.tick
-        arrived = wire.inbox.oldest_arrival or started
+        arrived = connections.inbox.oldest_arrival or started
 
         taken, busy = self._plan(started)
         step, commands = core.planning.end_step(), core.stream.take_messages()
         changes, self._changes = self._changes, []
-        replies = core.replies.take(wire.max_payload_bytes) if core.replies.pending else []
+        replies = core.replies.take(connections.max_payload_bytes) if core.replies.pending else []
         work_seconds = time.monotonic() - started
         if self.journal:
             shown = bool(taken or replies or commands)
-            await self.journal.save(step, changes, wire.confirmed_seq, work_seconds, shown)
+            await self.journal.save(step, changes, connections.confirmed_seq, work_seconds, shown)
         else:
             core.seen_ids.end_group()
-        wire.send_commands(commands)
-        wire.send_replies(replies)
+        connections.send_commands(commands)
+        connections.send_replies(replies)
         for message in taken:
             message.connection.acknowledge(message)
         self._show_status()
@@ -227,9 +227,9 @@ class Daemon:
 
     def _plan(self, started: float) -> tuple[list[Message], bool]:
         """Work and take messages for one step. Returns those, and whether work is left."""
-        core, inbox, sync_topic = self.core, self.wire.inbox, self.settings.topics.sync
+        core, inbox, sync_topic = self.core, self.connections.inbox, self.settings.topics.sync
         taken: list[Message] = []
-        listening = started - self.wire.intake.connected_since > _CONNECTED_SECONDS
+        listening = started - self.connections.intake.connected_since > _CONNECTED_SECONDS
         core.set_time(self._clock_us(), started)
         while True:
             busy = core.work(heard_all=listening and not inbox and self._stop_by is None)
@@ -269,7 +269,7 @@ class Daemon:
             self._shown = shown
             identity = identity_of(self.core.setup, self.settings.topics)
             about = {"version": version("dline-planner"), "epoch": self.core.stream.epoch}
-            self.wire.presence.update({**about, **identity, **self.planner.fields()})
+            self.connections.presence.update({**about, **identity, **self.planner.fields()})
 
     def _observe_closing(self, step: Step, due: int | None, tick: int, arrived: float) -> None:
         """A tick may take several steps to close, and counts once its last commands have left."""
@@ -302,13 +302,13 @@ class Daemon:
         return CleanStop(stream.epoch, self.settings.topics.partitions, purges_end)
 
     async def _finish(self) -> None:
-        unconfirmed = self.core.stream.seq - self.wire.confirmed_seq
+        unconfirmed = self.core.stream.seq - self.connections.confirmed_seq
         if self.journal is None:
             if unconfirmed:
                 raise UserError(f"{unconfirmed} commands were not confirmed, and may be lost")
             return
         try:
-            await self.journal.save_everything(self.wire.confirmed_seq)
+            await self.journal.save_everything(self.connections.confirmed_seq)
         except UserError as error:
             log.warning("%s; the next start replays the journal", error)
         if unconfirmed:

@@ -7,8 +7,8 @@ from contextlib import ExitStack, closing
 from dataclasses import replace
 
 from adapters.basics.errors import UserError
-from adapters.daemon import metrics
 from adapters.daemon.daemon import Daemon
+from adapters.daemon.measuring import metrics
 from adapters.daemon.settings import Settings
 from adapters.metrics.server import Endpoints, serve_metrics
 from adapters.mqtt.broker import Broker

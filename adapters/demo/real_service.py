@@ -15,8 +15,8 @@ from adapters.caches.site import Tuning
 from adapters.client.agents import Agents
 from adapters.client.asker import Asker
 from adapters.config.setup import Setup
-from adapters.daemon import metrics as daemon_metrics
 from adapters.daemon.daemon import Daemon
+from adapters.daemon.measuring import metrics as daemon_metrics
 from adapters.daemon.settings import Settings
 from adapters.demo.meter import SAMPLE_SECONDS, Meter
 from adapters.demo.origin import FRESH_FOR_A_YEAR, Answer, Origin, body_of
@@ -105,7 +105,7 @@ async def run_real_demo(
         ]
         viewers = Viewers(lines, demo.body, on_request)
         async with together(daemon.run(finished)):
-            await daemon.wire.intake.up.wait()
+            await daemon.connections.intake.up.wait()
             async with simulation.connected():
                 starting = _start(lines, broker, demo.watch_only, bool(metrics_url))
                 await unless_stopped(starting, stop)

@@ -9,8 +9,8 @@ from typing import Any
 from prometheus_client.metrics_core import Metric
 
 from adapters.basics.durations import wall_clock_us
-from adapters.daemon import metrics as daemon_metrics
 from adapters.daemon.daemon import Daemon
+from adapters.daemon.measuring import metrics as daemon_metrics
 from adapters.daemon.settings import Settings
 from adapters.demo.view import comparison, show
 from adapters.metrics.server import Endpoints, serve_metrics
@@ -50,7 +50,7 @@ async def run_demo(
             if metrics_url:
                 log.info("metrics at %s", metrics_url)
             async with together(daemon.run(finished)):
-                await daemon.wire.intake.up.wait()
+                await daemon.connections.intake.up.wait()
                 async with simulation.connected(), beside(show(simulation, daemon, sys.stderr)):
                     await unless_stopped(simulation.play_traffic(traffic, duration_us, 1), stop)
                     frozen_us = wall_clock_us()  # So the summary and the metrics end together.

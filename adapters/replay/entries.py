@@ -7,7 +7,7 @@ import numpy as np
 
 from adapters.config.setup import Setup
 from adapters.replay.lives import Crowd, Owners
-from planner.offline.moves import FIELD_BITS, NO_CHANGE, OWNER_SHIFT, Moves
+from planner.offline.runs.moves import FIELD_BITS, NO_CHANGE, OWNER_SHIFT, Moves
 from planner.offline.tallies import Floats, Ints, ints
 
 _FIELD = (1 << FIELD_BITS) - 1

@@ -14,10 +14,10 @@ from adapters.replay.selection import Sample, Selection
 from adapters.replay.sharded import Shard, ShardedTrace
 from adapters.replay.time_order import play_lru, play_policy
 from adapters.runtime.executor import Executor, Progress, Task
-from planner.offline.best_lru import LruSetting
-from planner.offline.moves import Moves
-from planner.offline.square_plan import walk_square
-from planner.offline.walks import walk_histories
+from planner.offline.runs.moves import Moves
+from planner.offline.runs.square_plan import walk_square
+from planner.offline.runs.walks import walk_histories
+from planner.offline.tuning.best_lru import LruSetting
 from planner.paper.grid import Grid
 from planner.policy import Policy
 

@@ -16,7 +16,7 @@ from adapters.runtime.executor import Progress
 from adapters.runtime.garbage import garbage_collection_paused
 from adapters.traces.trace import Trace
 from planner import Cost
-from planner.offline.walks import Finished
+from planner.offline.runs.walks import Finished
 
 
 class ByteFigures(NamedTuple):

@@ -8,11 +8,11 @@ from adapters.replay.lives import Crowd, first_alike
 from adapters.replay.selection import Contents
 from adapters.replay.sharded import Rows
 from adapters.traces.batch import PURGE
-from planner.offline.best_lru import LruSetting
 from planner.offline.histories import column
-from planner.offline.lru import LruLine
-from planner.offline.moves import Moves
-from planner.offline.walks import TWIN, EngineWalk
+from planner.offline.runs.lru import LruLine
+from planner.offline.runs.moves import Moves
+from planner.offline.runs.walks import TWIN, EngineWalk
+from planner.offline.tuning.best_lru import LruSetting
 from planner.policy import Policy
 
 #: After so many rows, the contents that have had their last are let go.

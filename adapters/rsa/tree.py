@@ -10,7 +10,7 @@ from typing import TextIO
 
 from adapters.basics.errors import UserError
 from adapters.rsa.points import Point
-from planner.offline.ascent import arborescence_bound
+from planner.offline.bounds.ascent import arborescence_bound
 from planner.rsa import OnlineRsa
 
 _FIELDS = 5

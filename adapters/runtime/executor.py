@@ -4,12 +4,11 @@ A task and its result must be picklable, and whatever is large goes through `scr
 run more than once, so it must change nothing else.
 """
 
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Sequence
 from typing import TypeVar
 
 from adapters.runtime.garbage import garbage_collection_paused
-from adapters.runtime.scratch import Scratch, local_scratch
+from adapters.runtime.scratch import Scratch
 
 T = TypeVar("T")
 
@@ -59,15 +58,3 @@ class Executor:
             done += share
             show(done)
         return results
-
-
-@contextmanager
-def local_executor(jobs: int = 1) -> Iterator[Executor]:
-    with local_scratch() as scratch:
-        if jobs == 1:
-            yield Executor(scratch)
-            return
-        from adapters.runtime.executor_pool import process_pool
-
-        with process_pool(scratch, jobs) as executor:
-            yield executor

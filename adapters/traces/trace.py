@@ -7,7 +7,8 @@ from pathlib import Path
 from typing import Any, Self
 
 from adapters.config.setup import Setup
-from adapters.runtime.executor import Executor, Progress, local_executor
+from adapters.runtime.executor import Executor, Progress
+from adapters.runtime.executor_local import local_executor
 from adapters.runtime.garbage import garbage_collection_paused
 from adapters.traces.batch import Batch
 from adapters.traces.checks import refuse_if_useless, require_columns

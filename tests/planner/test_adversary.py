@@ -2,7 +2,7 @@ import pytest
 
 from planner import POLICY_NAMES, Line, make_policy
 from planner.adversary import play_adversary
-from planner.offline.bound import lower_bound
+from planner.offline.bounds.bound import lower_bound
 from tests.support.plans import plan
 
 

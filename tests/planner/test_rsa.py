@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from planner import Engine, Line, make_policy
 from planner.bits import members
-from planner.offline.ascent import arborescence_bound
+from planner.offline.bounds.ascent import arborescence_bound
 from planner.rsa import OnlineRsa
 from planner.rsa.online import MAX_POINTS
 from tests.support.trees import checked_length, crossings

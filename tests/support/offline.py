@@ -5,8 +5,8 @@ from random import Random
 
 from planner import Engine, Line
 from planner.offline.histories import Histories
-from planner.offline.moves import FIELD_BITS, NO_CHANGE
 from planner.offline.plan import Delivery, Plan, Stay
+from planner.offline.runs.moves import FIELD_BITS, NO_CHANGE
 
 
 def random_case(seed, nodes=5, requests=12, ticks=25):

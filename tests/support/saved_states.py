@@ -15,8 +15,8 @@ from pathlib import Path
 from random import Random
 
 from adapters.config.setup import Setup
-from adapters.daemon.journal import Journal
-from adapters.daemon.recovery import recover, start_afresh
+from adapters.daemon.saving.journal import Journal
+from adapters.daemon.saving.recovery import recover, start_afresh
 from adapters.daemon.settings import Settings
 from adapters.state.database import Database
 from planner import POLICY_NAMES, Line

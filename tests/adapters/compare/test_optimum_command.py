@@ -3,7 +3,7 @@ from random import Random
 import pytest
 
 from planner import Line
-from planner.offline.optimum import exact_optimum
+from planner.offline.bounds.optimum import exact_optimum
 from tests.support.cli import dline, dline_json, refusal
 from tests.support.offline import random_trace, split_by_content, write_trace
 from tests.support.shared import NASA, needs_shared

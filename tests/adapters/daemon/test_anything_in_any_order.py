@@ -12,8 +12,9 @@ import pytest
 from hypothesis import given, settings
 
 from adapters.config.setup import Setup
-from adapters.daemon import core, listing, planning, purge_log
-from adapters.daemon.journal import SNAPSHOT_AFTER_SECONDS
+from adapters.daemon import core
+from adapters.daemon.plan import listing, planning, purge_log
+from adapters.daemon.saving.journal import SNAPSHOT_AFTER_SECONDS
 from adapters.daemon.settings import Settings
 from adapters.protocol import follower
 from adapters.protocol.follower import Follower

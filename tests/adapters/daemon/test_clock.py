@@ -7,8 +7,8 @@ import pytest
 from hypothesis import given, settings
 
 from adapters.config.setup import Setup
+from adapters.daemon.intake.waiting import MAX_EVENTS
 from adapters.daemon.settings import Settings
-from adapters.daemon.waiting import MAX_EVENTS
 from planner import Line
 from tests.support.saved_states import NOW, Offline
 from tests.support.strategies import seeds

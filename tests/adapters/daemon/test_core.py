@@ -5,8 +5,8 @@ import json
 import pytest
 
 from adapters.config.setup import Setup
-from adapters.daemon.planning import SLICE_WORK
-from adapters.daemon.replies import MAX_PENDING_QUERIES
+from adapters.daemon.plan.planning import SLICE_WORK
+from adapters.daemon.plan.replies import MAX_PENDING_QUERIES
 from adapters.daemon.settings import Settings
 from adapters.protocol.commands import MAX_OUTGOING_BYTES
 from planner import Line

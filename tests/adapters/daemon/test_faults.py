@@ -13,7 +13,7 @@ import pytest
 from adapters.config.setup import Setup
 from adapters.daemon import daemon as daemon_module
 from adapters.daemon import service
-from adapters.daemon.inbox import MAX_INBOX_BYTES
+from adapters.daemon.broker.inbox import MAX_INBOX_BYTES
 from adapters.daemon.settings import Settings
 from adapters.metrics.server import serve_metrics
 from adapters.mqtt.broker import parse_url
@@ -223,7 +223,7 @@ def test_healthz_answers_503_while_the_event_loop_is_stuck(mosquitto, monkeypatc
             with serve_metrics("127.0.0.1:0", endpoints) as metrics_url:
                 url = metrics_url.replace("/metrics", "/healthz")
                 async with together(daemon.run(stop)):
-                    await daemon.wire.intake.up.wait()
+                    await daemon.connections.intake.up.wait()
                     stuck = eventually(lambda: (answer := fetch(url))[0] != 200 and answer, 10)
                     await asyncio.to_thread(eventually, lambda: fetch(url) == (200, "ok\n"))
                     stop.set()

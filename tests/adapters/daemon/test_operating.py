@@ -11,8 +11,8 @@ from random import Random
 import pytest
 
 from adapters.config.setup import Setup
+from adapters.daemon.measuring.shadows import Shadows
 from adapters.daemon.settings import Settings
-from adapters.daemon.shadows import Shadows
 from planner import Line
 from tests.support.cli import dline, dline_json, refusal
 from tests.support.faults import kill_or_stop

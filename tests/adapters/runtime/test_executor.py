@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 from adapters.basics.errors import UserError
-from adapters.runtime.executor import local_executor
+from adapters.runtime.executor_local import local_executor
 from tests.support.waiting import eventually
 
 
@@ -72,7 +72,7 @@ def test_a_worker_that_dies_is_an_error():
 def test_a_killed_run_leaves_no_worker_and_no_file(tmp_path):
     program = """if True:
         import os, signal
-        from adapters.runtime.executor import local_executor
+        from adapters.runtime.executor_local import local_executor
         def hang(show):
             os.write(1, b"started\\n")
             signal.pause()

@@ -11,8 +11,8 @@ from pathlib import Path
 import pytest
 
 from adapters.basics.errors import UserError
-from adapters.daemon.journal import SNAPSHOT_AFTER_SECONDS
-from adapters.daemon.recovery import recover
+from adapters.daemon.saving.journal import SNAPSHOT_AFTER_SECONDS
+from adapters.daemon.saving.recovery import recover
 from adapters.money.prices import Prices
 from adapters.protocol.topics import Topics
 from adapters.state.database import DATABASE_NAME, FORMAT_VERSION, Database

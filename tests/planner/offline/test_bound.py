@@ -4,10 +4,10 @@ from random import Random
 import pytest
 
 from planner import Line
-from planner.offline.ascent import Ascent, arborescence_bound
-from planner.offline.bound import LiveBound, bound_steps, lower_bound
-from planner.offline.diagonals import Diagonals
-from planner.offline.optimum import bracket, exact_optimum
+from planner.offline.bounds.ascent import Ascent, arborescence_bound
+from planner.offline.bounds.bound import LiveBound, bound_steps, lower_bound
+from planner.offline.bounds.diagonals import Diagonals
+from planner.offline.bounds.optimum import bracket, exact_optimum
 from tests.support.offline import histories_of, random_case, random_trace, split_by_content
 
 

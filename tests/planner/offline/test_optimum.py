@@ -3,9 +3,9 @@ from random import Random
 import pytest
 
 from planner import Line
-from planner.offline.optimum import bracket, exact_optimum
-from planner.offline.programme import solve_programme
-from planner.offline.subsets import solve_subsets
+from planner.offline.bounds.optimum import bracket, exact_optimum
+from planner.offline.bounds.programme import solve_programme
+from planner.offline.bounds.subsets import solve_subsets
 from tests.support.offline import brute_force_optimum, random_case
 from tests.support.shared import needs_shared, vectors
 

@@ -1,8 +1,8 @@
 from planner import Line
-from planner.offline.bound import lower_bound
-from planner.offline.moves import Moves
+from planner.offline.bounds.bound import lower_bound
 from planner.offline.plan import Delivery, Stay, checked_cost
-from planner.offline.square_plan import walk_square
+from planner.offline.runs.moves import Moves
+from planner.offline.runs.square_plan import walk_square
 from planner.paper.grid import Grid
 from tests.support.offline import histories_of, plan_of, random_case
 from tests.support.shared import needs_shared, vectors

@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 
 from planner import Line, make_policy
-from planner.offline.best_lce import Chains, best_lce
-from planner.offline.best_lru import NO_CACHE, best_lru
-from planner.offline.best_ttl import TtlTables
+from planner.offline.tuning.best_lce import Chains, best_lce
+from planner.offline.tuning.best_lru import NO_CACHE, best_lru
+from planner.offline.tuning.best_ttl import TtlTables
 from tests.support.offline import (
     churning_trace,
     histories_of,

@@ -4,7 +4,7 @@ from functools import cache
 from random import Random
 
 from planner import Line
-from planner.offline.optimum import exact_optimum
+from planner.offline.bounds.optimum import exact_optimum
 from tests.support.paper import PaperDLine
 from tests.support.strategies import requests_on
 

@@ -4,7 +4,7 @@ import random
 import pytest
 
 from planner import Command, Engine, Line, Recorder, make_policy
-from planner.offline.bound import lower_bound
+from planner.offline.bounds.bound import lower_bound
 from planner.paper.guesses import count_exponent
 from tests.support.plans import audited_bill, plan
 

@@ -7,8 +7,8 @@ from collections.abc import Callable, Iterator
 from typing import Final
 
 from adapters.config.setup import Setup
-from adapters.daemon.identity import plans_alike, terms_of
-from adapters.daemon.stream import CommandStream
+from adapters.daemon.plan.identity import plans_alike, terms_of
+from adapters.daemon.plan.stream import CommandStream
 from adapters.state.records import CHANGE, FORGET, Step
 from planner.commands import PURGE
 from planner.engine import Engine

@@ -11,8 +11,8 @@ import orjson
 
 from adapters.basics.errors import UserError
 from adapters.config.setup import Setup
-from adapters.daemon.identity import identity_of
-from adapters.daemon.recovery import Recovered
+from adapters.daemon.plan.identity import identity_of
+from adapters.daemon.saving.recovery import Recovered
 from adapters.metrics.histogram import SECONDS_BUCKETS, Histogram
 from adapters.protocol.topics import Topics
 from adapters.runtime.logs import Throttle, log

@@ -4,15 +4,15 @@ from collections.abc import Iterator
 from math import ceil
 
 from adapters.config.setup import Setup
-from adapters.daemon.bills import Bill
-from adapters.daemon.planning import SLICE_WORK
-from adapters.daemon.sample import CopyCounter, Sample
+from adapters.daemon.measuring.bills import Bill
+from adapters.daemon.measuring.sample import CopyCounter, Sample
+from adapters.daemon.plan.planning import SLICE_WORK
 from adapters.daemon.settings import Settings
 from adapters.state.records import CHANGE, Step
 from planner import Engine
 from planner.bits import ORIGIN
 from planner.commands import PURGE
-from planner.offline.bound import LiveBound
+from planner.offline.bounds.bound import LiveBound
 from planner.roster import Roster
 from planner.volume import Meter
 

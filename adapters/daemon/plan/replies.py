@@ -6,9 +6,9 @@ from typing import Any, Final
 
 import orjson
 
-from adapters.daemon.identity import terms_of
-from adapters.daemon.listing import Cursor, copies_of, list_part, read_cursor
-from adapters.daemon.planning import Planning
+from adapters.daemon.plan.identity import terms_of
+from adapters.daemon.plan.listing import Cursor, copies_of, list_part, read_cursor
+from adapters.daemon.plan.planning import Planning
 from adapters.protocol.commands import MAX_OUTGOING_BYTES, Position
 from adapters.protocol.events import Query, Refusal
 from adapters.protocol.replies import encode_reply

@@ -13,7 +13,7 @@ from mypy_extensions import i64
 
 from planner.bits import first_run, highest, lowest, span
 from planner.offline.histories import Histories
-from planner.offline.moves import Moves
+from planner.offline.runs.moves import Moves
 from planner.paper.grid import Grid
 from planner.paper.square import TAIL_RADII, Square
 

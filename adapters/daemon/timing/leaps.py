@@ -10,7 +10,7 @@ from collections import deque
 from itertools import islice
 from typing import Final
 
-from adapters.daemon.waiting import Waiting
+from adapters.daemon.intake.waiting import Waiting
 from adapters.protocol.events import ClockEvent, Event, Request
 
 #: The verdicts on an event's time.

@@ -5,8 +5,8 @@ from operator import itemgetter
 from typing import NamedTuple
 
 from planner.line import Line
-from planner.offline.bound import lower_bound
-from planner.offline.merging import merged_plan
+from planner.offline.bounds.bound import lower_bound
+from planner.offline.bounds.merging import merged_plan
 from planner.offline.plan import checked_cost
 
 
@@ -27,8 +27,8 @@ def bracket(line: Line, requests: Iterable[tuple[int, int]]) -> Bracket:
 def exact_optimum(line: Line, requests: Iterable[tuple[int, int]]) -> int:
     """The least cost of serving one content's (tick, node) requests; ValueError if too large."""
     # Imported here, since numpy and HiGHS are slow to load.
-    from planner.offline.programme import solve_programme
-    from planner.offline.subsets import MAX_ASKING_NODES, solve_subsets
+    from planner.offline.bounds.programme import solve_programme
+    from planner.offline.bounds.subsets import MAX_ASKING_NODES, solve_subsets
 
     total = 0
     # Largest first, so that a refusal comes before the work.

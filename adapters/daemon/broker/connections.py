@@ -12,9 +12,9 @@ from functools import partial
 
 from adapters.basics.errors import UserError
 from adapters.client.links import DAEMON_SESSION_SECONDS
-from adapters.daemon.id_clashes import IdClashes
-from adapters.daemon.inbox import Inbox
-from adapters.daemon.presence import Presence
+from adapters.daemon.broker.id_clashes import IdClashes
+from adapters.daemon.broker.inbox import Inbox
+from adapters.daemon.broker.presence import Presence
 from adapters.daemon.settings import Settings
 from adapters.mqtt.broker import Broker
 from adapters.mqtt.connection import Connection, Session
@@ -32,7 +32,7 @@ _CONFIRM_SECONDS = 5
 _WITHDRAW_SECONDS = 2
 
 
-class Wire:
+class Connections:
     def __init__(self, broker: Broker, settings: Settings, on_change: Callable[[], None]) -> None:
         """`on_change` is called when a message has come, or there is more room to send."""
         self._topics = topics = settings.topics

@@ -1,7 +1,7 @@
 """The lower bound on what any plan pays for some requests, online or not.
 
 A request is the point (what a copy from the origin costs, tick). A plan is then an arborescence
-whose root is the origin's column, and `planner.offline.ascent` bounds its length.
+whose root is the origin's column, and `planner.offline.bounds.ascent` bounds its length.
 """
 
 from collections import OrderedDict
@@ -11,7 +11,7 @@ from librt.vecs import append, vec
 from mypy_extensions import i64
 
 from planner.line import Line
-from planner.offline.ascent import HISTORY, Ascent
+from planner.offline.bounds.ascent import HISTORY, Ascent
 from planner.offline.histories import Histories
 
 

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from adapters.daemon.purge_log import PurgeLog
+from adapters.daemon.plan.purge_log import PurgeLog
 from adapters.protocol.commands import (
     CommandEncoder,
     CommandMessage,

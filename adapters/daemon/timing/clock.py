@@ -7,10 +7,10 @@ to be the right time's, and the stream goes on from it.
 
 from typing import Final
 
-from adapters.daemon.jump_guard import JumpGuard
-from adapters.daemon.late_run import LateRun
-from adapters.daemon.leaps import EARLY, TRUSTED, Leaps
-from adapters.daemon.waiting import Waiting
+from adapters.daemon.intake.waiting import Waiting
+from adapters.daemon.timing.jump_guard import JumpGuard
+from adapters.daemon.timing.late_run import LateRun
+from adapters.daemon.timing.leaps import EARLY, TRUSTED, Leaps
 from adapters.protocol.events import NO_TIME, ClockEvent, Event, Request
 from adapters.runtime.logs import Throttle, log
 

@@ -6,9 +6,9 @@ from importlib.metadata import version
 from prometheus_client.metrics_core import Metric
 
 from adapters.basics.durations import SECOND_US
-from adapters.daemon import broker_metrics
 from adapters.daemon.daemon import Daemon
-from adapters.daemon.shadows import Shadows
+from adapters.daemon.measuring import broker_metrics
+from adapters.daemon.measuring.shadows import Shadows
 from adapters.metrics.families import counter, gauge, histogram
 from adapters.metrics.histogram import SECONDS_BUCKETS, Histogram
 from adapters.metrics.node_groups import node_groups
@@ -23,7 +23,7 @@ def collect(daemon: Daemon) -> Iterator[Metric]:
     yield from _planning(daemon)
     yield from _bytes(daemon)
     yield from _events(daemon)
-    yield from broker_metrics.collect(daemon.wire)
+    yield from broker_metrics.collect(daemon.connections)
     yield from _journal(daemon)
     if daemon.shadows:
         yield from _comparison(daemon, daemon.shadows)
@@ -84,7 +84,7 @@ def _planning(daemon: Daemon) -> Iterator[Metric]:
     commands["purge"] = stream.purges
     yield counter("commands", "Commands planned.", commands, "op")
 
-    unconfirmed = stream.seq - daemon.wire.confirmed_seq
+    unconfirmed = stream.seq - daemon.connections.confirmed_seq
     yield gauge("unconfirmed_commands", "Commands that the broker has yet to confirm.", unconfirmed)
 
     copies = _by_node(line, daemon.bill.counted.stored)

@@ -12,7 +12,7 @@ from mypy_extensions import i32, i64
 
 from planner.bits import ORIGIN, nearest_upstream, span
 from planner.commands import PURGE
-from planner.offline.moves import Moves
+from planner.offline.runs.moves import Moves
 
 #: Ends a chain of copies. It is the origin's record, so its node is 0.
 _NONE: Final = 0

@@ -8,12 +8,12 @@ from typing import Any, NamedTuple
 
 from adapters.basics.errors import UserError
 from adapters.daemon.core import Core
-from adapters.daemon.identity import identity_of, setup_of, what_changes, why_not_carried_over
-from adapters.daemon.planning import Planning
-from adapters.daemon.seen_ids import SeenIds
+from adapters.daemon.intake.seen_ids import SeenIds
+from adapters.daemon.plan.identity import identity_of, setup_of, what_changes, why_not_carried_over
+from adapters.daemon.plan.planning import Planning
+from adapters.daemon.plan.stream import CommandStream
+from adapters.daemon.saving.unconfirmed import Unconfirmed
 from adapters.daemon.settings import Settings
-from adapters.daemon.stream import CommandStream
-from adapters.daemon.unconfirmed import Unconfirmed
 from adapters.state import format_1
 from adapters.state.database import Damaged, Database
 from adapters.state.records import Checkpoint, Intake, Step

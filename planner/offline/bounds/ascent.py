@@ -9,8 +9,8 @@ from collections.abc import Iterable
 from math import inf
 from typing import Final
 
-from planner.offline.balls import Balls
-from planner.offline.diagonals import Diagonals
+from planner.offline.bounds.balls import Balls
+from planner.offline.bounds.diagonals import Diagonals
 
 #: How many triangles `Balls` remembers.
 HISTORY: Final = 1024

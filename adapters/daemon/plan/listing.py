@@ -7,7 +7,7 @@ from typing import Any, Final, NamedTuple
 
 import orjson
 
-from adapters.daemon.planning import Planning
+from adapters.daemon.plan.planning import Planning
 from adapters.protocol.replies import Copies
 from planner.bits import ORIGIN, members
 from planner.entry import Entry

@@ -10,7 +10,7 @@ from planner.bits import ORIGIN, deliveries
 from planner.commands import PURGE, Sink
 from planner.engine import Engine
 from planner.offline.histories import Histories
-from planner.offline.moves import Moves
+from planner.offline.runs.moves import Moves
 from planner.policy import FORGET, Policy
 
 #: Stands for a content whose moves are known to be another's. The policy only learns from it.

@@ -9,7 +9,7 @@ from mypy_extensions import i64
 from planner.line import Line
 from planner.offline.histories import Histories
 from planner.offline.tallies import Floats, Tally, ints
-from planner.offline.ttl_effects import TtlEffects
+from planner.offline.tuning.ttl_effects import TtlEffects
 
 
 class TtlTables(NamedTuple):

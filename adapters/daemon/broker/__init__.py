@@ -1,0 +1,1 @@
+"""The daemon's two connections, and its place on the broker."""

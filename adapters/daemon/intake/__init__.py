@@ -1,0 +1,1 @@
+"""Events between the broker and their turn: the queue, the repeats and the counts."""

@@ -1,0 +1,1 @@
+"""The bills, the shadows and the metrics."""

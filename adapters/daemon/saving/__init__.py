@@ -1,0 +1,1 @@
+"""Writing each step down, and going on from what was written."""

@@ -1,0 +1,1 @@
+"""Which tick is open, and which times are believed."""

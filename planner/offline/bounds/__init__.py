@@ -1,0 +1,1 @@
+"""The least that any plan could cost: bounds on it, and exact solvers."""

@@ -1,0 +1,1 @@
+"""Runs a rule over a whole trace, and writes down its moves."""

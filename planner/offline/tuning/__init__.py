@@ -1,0 +1,1 @@
+"""The settings with which the usual policies would have cost least."""
