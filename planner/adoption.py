@@ -6,6 +6,7 @@ from mypy_extensions import mypyc_attr
 
 from planner.bits import ORIGIN, from_text, members, to_text
 from planner.policy import FORGET, Policy, Tracker
+from planner.renumbering import Renumbering
 
 
 @final
@@ -58,6 +59,15 @@ class AdoptedTracker(Tracker):
         self.own_kept = 0
         self.own_due = tick
         return self.own is not None and self.own.purge(tick)
+
+    def renumber(self, tick: int, renumbering: Renumbering) -> None:
+        self.adopted = renumbering.of(self.adopted)
+        self.kept = renumbering.of(self.kept)
+        self.own_kept = renumbering.of(self.own_kept)
+        if self.own is not None:
+            self.own.renumber(tick, renumbering)
+            if renumbering.loses_nodes:
+                self.own_due = tick
 
     def dump(self) -> list[Any]:
         sets = [to_text(self.adopted), to_text(self.kept), to_text(self.own_kept)]

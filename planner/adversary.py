@@ -35,7 +35,7 @@ class Game(NamedTuple):
 
 
 def play_adversary(policy: Policy) -> Game:
-    """Play the game against a new instance of a policy, on that policy's line."""
+    """Play the game against a new instance of a policy, on that policy's plain line."""
     line = policy.line
     engine = Engine(policy)
     reaches = _reaches(line.length)

@@ -3,12 +3,15 @@
 from collections.abc import Iterable
 from typing import Final
 
+from librt.vecs import vec
 from mypy_extensions import i64
 
 ORIGIN: Final = 1
 #: Compiled, `bit_count` is a slow call by name, so short sets are counted in two lookups.
 _HALF_BITS: Final = 10
 _COUNTS: Final = bytes([nodes.bit_count() for nodes in range(1 << _HALF_BITS)])
+#: Compiled, a number of so many bits needs no object.
+_WORD_BITS: Final = 60
 
 
 def span(first: int, last: int) -> int:
@@ -57,16 +60,23 @@ def from_members(nodes: Iterable[int]) -> int:
     return found
 
 
-def deliveries(present: int, wanted: int) -> int:
-    """The nodes that get a copy when each of `wanted` fetches from its nearest upstream copy."""
-    reached = 0
-    missing = wanted & ~present
-    while missing:
-        target = highest(missing)
-        source = nearest_upstream(present, target)
-        reached |= span(source + 1, target)
-        missing &= (1 << source) - 1
-    return reached
+def list_members(nodes: int, into: vec[i64]) -> i64:
+    """`members` into the start of a vector, which is much faster for many. Returns how many."""
+    found: i64 = 0
+    first: i64 = 0
+    while nodes:
+        word: i64 = nodes & ((1 << _WORD_BITS) - 1)
+        node = first
+        while word:
+            if word & 1:
+                into[found] = node
+                found += 1
+            step: i64 = 1 if word & 0xFE else 8
+            word >>= step
+            node += step
+        nodes >>= _WORD_BITS
+        first += _WORD_BITS
+    return found
 
 
 def to_text(nodes: int) -> str:

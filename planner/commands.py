@@ -38,7 +38,7 @@ class Sink:
     """Receives an engine's commands, in order. Override the ones you want."""
 
     def transfer(self, tick: int, content: str, source: int, target: int) -> None:
-        """Every node after `source`, up to `target`, gets the copy until the end of the tick."""
+        """Each node on the way from `source` to `target` gets the copy until the tick ends."""
 
     def store(self, tick: int, content: str, node: int) -> None:
         """The node keeps its copy past this tick, until told otherwise."""

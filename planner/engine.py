@@ -7,26 +7,18 @@ can be done in slices of bounded work, and nothing else may happen until they ar
 from collections.abc import Iterable
 from typing import Any, Final
 
-from planner.adoption import AdoptedTracker
-from planner.agenda import Agenda
-from planner.bits import (
-    ORIGIN,
-    count,
-    deliveries,
-    first_run,
-    highest,
-    lowest,
-    members,
-    nearest_upstream,
-    span,
-)
+from planner.bits import ORIGIN, highest, members
+from planner.closing import Closing
 from planner.commands import PURGE, Cost, Sink
 from planner.entry import UNSCHEDULED, Entry
-from planner.policy import FORGET, FORGOTTEN, Policy
-from planner.prefetch import BATCH, WORTH_IT_FROM, prefetch_requests
+from planner.handover import Handover
+from planner.live import LiveContents
+from planner.policy import FORGOTTEN, Policy
+from planner.prefetch import BATCH, prefetch_requests
+from planner.renumbering import Renumbering
 from planner.roster import Roster
 from planner.snapshot import Snapshot, read_row
-from planner.sweep import RUN_LENGTH, Sweep
+from planner.sweep import Sweep
 from planner.volume import Meter, Volume
 
 #: More work than any sweep has.
@@ -48,47 +40,48 @@ class Engine:
         self.requests = 0
         #: Requests that found a copy at the asking node.
         self.local_hits = 0
-        #: Set it on a new engine that will have to forget contents, or list them.
-        self.roster: Roster | None = None
         #: Clear it if the sink can take a tick's stores and evictions in any order of contents.
         self.is_ordered: bool = sink is not None
         self._sink = sink
-        self._storage = 0
-        self._transfer = 0
-        self._copies = 0
-        self._entries: dict[str, Entry] = {}
-        self._agenda = Agenda()
+        self._live = LiveContents(sink)
+        self._books = self._live.books
         self._sweep: Sweep | None = None
-        self._is_changing = False
-        self._meters: list[Meter] = []
-        self._snapshot: Snapshot | None = None
-        self._generation = 0
+
+    @property
+    def roster(self) -> Roster | None:
+        """Set it on a new engine that will have to forget contents, or list them."""
+        return self._live.roster
+
+    @roster.setter
+    def roster(self, roster: Roster | None) -> None:
+        self._live.roster = roster
 
     @property
     def cost(self) -> Cost:
         """The bill up to the open tick, its transfers included."""
-        return Cost(self._storage, self._transfer)
+        return Cost(self._books.storage, self._books.transfer)
 
     @property
     def volume(self) -> Volume:
         """The bill in bytes, by the first meter. The first size to be given starts one."""
-        return self._meters[0].volume if self._meters else Volume()
+        return self._books.meters[0].volume if self._books.meters else Volume()
 
     @property
     def peak_bytes(self) -> list[int]:
         """For caches 1 to n, the most bytes that each has carried from one tick into the next."""
-        nodes = self.line.nodes
-        return self._meters[0].peaks[1 : nodes + 1] if self._meters else [0] * nodes
+        nodes, meters = self.line.nodes, self._books.meters
+        return meters[0].peaks[1 : nodes + 1] if meters else [0] * nodes
 
     @property
     def live_contents(self) -> int:
         """How many contents the engine remembers."""
-        return len(self._entries) - (self.roster.leaving if self.roster is not None else 0)
+        roster = self._live.roster
+        return len(self._live.entries) - (roster.leaving if roster is not None else 0)
 
     @property
     def next_wake(self) -> int | None:
         """No command comes without a request until this tick closes; None if none ever will."""
-        due = self._agenda.first_tick() if self._sweep is None else self.tick
+        due = self._live.agenda.first_tick() if self._sweep is None else self.tick
         return None if due == UNSCHEDULED else due
 
     @property
@@ -98,82 +91,90 @@ class Engine:
 
     @property
     def is_changing(self) -> bool:
-        return self._is_changing
+        return isinstance(self._sweep, Handover)
 
     def entry(self, content: str) -> Entry | None:
-        return self._entries.get(content)
+        return self._live.entries.get(content)
 
     def entries(self) -> Iterable[Entry]:
-        return self._entries.values()
+        return self._live.entries.values()
 
     def is_live(self, content: str) -> bool:
-        entry = self._entries.get(content)
+        entry = self._live.entries.get(content)
         return entry is not None and entry.tracker is not FORGOTTEN
+
+    def holdings(self) -> Iterable[tuple[Entry, int, int]]:
+        """Each entry that has a copy, with `stored` and `present` in the present line's numbers."""
+        sweep = self._sweep
+        unvisited = sweep.unvisited() if isinstance(sweep, Handover) else set()
+        for entry in self._live.entries.values():
+            if isinstance(sweep, Handover) and entry.content in unvisited:
+                yield entry, sweep.renumbering.of(entry.stored), sweep.renumbering.of(entry.present)
+            elif entry.present != ORIGIN:
+                yield entry, entry.stored, entry.present
 
     def add_meter(self, meter: Meter) -> None:
         """Have `meter` count from now on, beginning with the copies that are stored."""
-        meter.extend(max(self.line.nodes, self._furthest_copy() if self._is_changing else 0))
-        for entry in self._entries.values():
-            if entry.copies:
-                meter.move(entry, ORIGIN, entry.stored)
-        self._meters.append(meter)
+        meter.extend(self.line.nodes)
+        for entry, stored, _ in self.holdings():
+            meter.move(entry, ORIGIN, stored)
+        self._books.meters.append(meter)
 
     def drop_meters(self) -> None:
-        self._meters = []
+        self._books.meters = []
 
     def request(self, content: str, node: int, size: int = 0) -> int:
         """Serve a request in the open tick. Returns the nearest node that had the copy."""
-        if not 1 <= node <= self.line.nodes:
-            raise ValueError(f"node {node} is not one of the caches 1 to {self.line.nodes}")
+        line, live = self.line, self._live
+        if not 1 <= node <= line.nodes:
+            raise ValueError(f"node {node} is not one of the caches 1 to {line.nodes}")
         self._require_no_sweep()
-        roster = self.roster
-        entry = self._entries.get(content)
+        entry = live.entries.get(content)
         if entry is None:
-            entry = Entry(content, self.policy.track(), self._generation)
-            self._entries[content] = entry
-            if roster is not None:
-                roster.add(entry)
+            entry = live.add(content, self.policy.track())
         else:
-            self._preserve(entry)
-            if roster is not None and entry.tracker is FORGOTTEN:
+            live.preserve(entry)
+            if live.roster is not None and entry.tracker is FORGOTTEN:
                 entry.tracker = self.policy.track()
         if entry.due != self.tick:
-            self._agenda.schedule(entry, self.tick)
+            live.agenda.schedule(entry, self.tick)
         if size > entry.size:
-            self._resize(entry, size)
+            if not self._books.meters:
+                self.add_meter(Meter())
+            self._books.resize(entry, size)
 
         present = entry.present
-        wanted = entry.tracker.request(self.tick, node, present) | 1 << node
+        further = entry.tracker.request(self.tick, node, present)
+        source = line.nearest(present, node)
         self.requests += 1
-        if wanted & ~present:
-            self._deliver(entry, deliveries(present, wanted))
-        for meter in self._meters:
-            meter.request(entry)
-        if roster is not None:
-            roster.requeue(entry)
-        if present >> node & 1:
+        if further and further & ~present:
+            self._deliver(entry, line.deliveries(present, further | 1 << node))
+        elif source != node:
+            self._transfer(entry, source, node)
+            entry.present = present | line.route(source, node)
+        self._books.request(entry)
+        live.requeue(entry)
+        if source == node:
             self.local_hits += 1
-            return node
-        return nearest_upstream(present, node)
+        return source
 
     def purge(self, content: str) -> None:
         """Drop every copy at once, so that the next request fetches from the origin."""
         self._require_no_sweep()
-        entry = self._entries.get(content)
+        live, entry = self._live, self._live.entries.get(content)
         if self._sink is not None:
             stored = [] if entry is None else members(entry.stored ^ ORIGIN)
             self._sink.purge(self.tick, content, stored)
         if entry is None:
             return
-        self._preserve(entry)
-        self._account(entry, ORIGIN)
+        live.preserve(entry)
+        self._books.store(entry, ORIGIN)
         entry.present = ORIGIN
         if entry.tracker.purge(self.tick):
-            self._agenda.schedule(entry, self.tick)
-            if self.roster is not None:
-                self.roster.requeue(entry)
+            live.agenda.schedule(entry, self.tick)
+            live.requeue(entry)
         else:
-            self._remove(entry)
+            live.remove(entry)
 
     def forget(self, content: str) -> None:
         """Drop the policy's memory of a content, whose copies are then evicted as the tick closes.
@@ -182,27 +183,35 @@ class Engine:
         sent a copy that its node still has.
         """
         self._require_no_sweep()
-        entry = self._entries[content]
-        self._preserve(entry)
+        live, entry = self._live, self._live.entries[content]
+        live.preserve(entry)
         if entry.present == ORIGIN or entry.tracker is FORGOTTEN:
-            self._place(entry, ORIGIN)
-            self._remove(entry)
+            live.place(self.tick, entry, ORIGIN)
+            live.remove(entry)
             return
         entry.tracker = FORGOTTEN
-        self._agenda.schedule(entry, self.tick)
-        if self.roster is not None:
-            self.roster.requeue(entry)
+        live.agenda.schedule(entry, self.tick)
+        live.requeue(entry)
 
     def change(self, policy: Policy) -> None:
-        """Begin the sweep that hands the copies to a new policy, which may have another line."""
+        """Begin the sweep that hands the copies to a new policy, which may have another line.
+
+        Where a tree only gains or loses nodes, the present policy goes on with all that it knows.
+        """
         self._require_no_sweep()
-        self.policy = policy
-        self.line = policy.line
-        for meter in self._meters:
-            meter.extend(self.line.nodes)
-        if self._entries:
-            self._is_changing = True
-            self._sweep = Sweep(list(self._entries.values()), self.is_ordered, self._is_large())
+        line, renumbering = policy.line, Renumbering(self.line, policy.line)
+        is_tree = self.line.branches or line.branches
+        goes_on = is_tree and renumbering.keeps_links and self.policy.can_become(policy)
+        if goes_on:
+            self.policy.reshape(line, renumbering)
+        else:
+            self.policy = policy
+        self.line = line
+        for meter in self._books.meters:
+            meter.renumber(renumbering, line.nodes)
+        if self._live.entries and not (goes_on and renumbering.changes_nothing):
+            adopter = None if goes_on else policy
+            self._sweep = Handover(self._live, self.tick, self.is_ordered, renumbering, adopter)
 
     def advance(self, tick: int) -> None:
         """Close every tick before `tick`, which becomes the open one."""
@@ -217,11 +226,11 @@ class Engine:
         """
         while True:
             if self._sweep is None:
-                due = self._agenda.first_tick()
+                due = self._live.agenda.first_tick()
                 if due == UNSCHEDULED or due >= tick:
-                    self._bill_storage_until(tick)
+                    self._open(tick)
                     return True
-                self._bill_storage_until(due)
+                self._open(due)
                 self.begin_closing()
             if work <= 0:
                 return False
@@ -229,30 +238,18 @@ class Engine:
 
     def begin_closing(self) -> None:
         """Begin the sweep that closes the open tick, in which some content must be due."""
-        self._sweep = Sweep(self._agenda.take(self.tick), self.is_ordered, self._is_large())
+        due = self._live.agenda.take(self.tick)
+        self._sweep = Closing(self._live, self.tick, due, self.is_ordered)
 
     def sweep_some(self, work: int) -> int:
         """Go on with the sweep, by no more than `work` contents. Returns the work that is left."""
         sweep = self._sweep
         assert sweep is not None
-        each = 1 + self.line.length // 64
-        while work > 0 and not sweep.is_sorted:
-            sweep.sort_a_run()
-            work -= RUN_LENGTH // 8
-        while work > 0 and sweep.left:
-            entry = sweep.take()
-            stored = entry.stored
-            self._preserve(entry)
-            if self._is_changing:
-                self._adopt(entry)
-            else:
-                self._close(entry)
-            work -= each if stored == entry.stored else each + count(stored ^ entry.stored)
+        work = sweep.go_on(work, 1 + self.line.length // 64)
         if not sweep.left:
             self._sweep = None
-            if not self._is_changing:
-                self._bill_storage_until(self.tick + 1)
-            self._is_changing = False
+            if isinstance(sweep, Closing):
+                self._open(self.tick + 1)
         return work
 
     def feed(self, ticks: list[int], contents: list[str], nodes: list[int]) -> None:
@@ -272,8 +269,8 @@ class Engine:
         if not len(ticks) == len(contents) == len(nodes):
             raise ValueError("ticks, contents and nodes differ in length")
         for index in range(len(ticks)):
-            if index % BATCH == 0 and self._is_large():
-                prefetch_requests(contents[index : index + BATCH], self._entries)
+            if index % BATCH == 0 and self._live.is_large():
+                prefetch_requests(contents[index : index + BATCH], self._live.entries)
             tick, node = ticks[index], nodes[index]
             if tick != self.tick:
                 self.advance(tick)
@@ -284,51 +281,49 @@ class Engine:
 
     def expect(self, contents: list[str]) -> None:
         """These contents are about to be asked for, which then waits less for memory."""
-        if self._is_large():
-            prefetch_requests(contents, self._entries)
+        if self._live.is_large():
+            prefetch_requests(contents, self._live.entries)
 
     def placement(self) -> list[tuple[str, int, int]]:
         """(content, stored, present) for each content that a cache has, as bit sets of caches."""
         return [
-            (entry.content, entry.stored ^ ORIGIN, entry.present ^ ORIGIN)
-            for entry in self._entries.values()
-            if entry.present != ORIGIN
+            (entry.content, stored ^ ORIGIN, present ^ ORIGIN)
+            for entry, stored, present in self.holdings()
         ]
 
     def snapshot(self) -> Snapshot:
         """Begin a snapshot of this instant. An earlier, unfinished one becomes useless."""
-        if self._is_changing:
+        if self.is_changing:
             raise ValueError("a snapshot cannot hold the trackers of two policies")
+        # The bill is text, since it can pass 64 bits.
         header = {
             "tick": self.tick,
             "closing": self._sweep is not None,
             "requests": self.requests,
             "local_hits": self.local_hits,
-            "storage": str(self._storage),  # As text, since a bill can pass 64 bits.
-            "transfer": str(self._transfer),
+            "storage": str(self._books.storage),
+            "transfer": str(self._books.transfer),
             "policy": self.policy.dump_shared(),
         }
-        self._generation += 1
-        self._snapshot = Snapshot(header, list(self._entries.values()), self._generation)
-        return self._snapshot
+        return self._live.begin_snapshot(header)
 
     def restore(self, header: dict[str, Any], rows: Iterable[list[Any]]) -> None:
         """Take up a snapshot, on a new engine with the same line and policy, and no meter."""
-        if self.requests or self._meters:
+        if self.requests or self._books.meters:
             raise ValueError("only a new engine can take up a snapshot")
         self.tick = header["tick"]
         self.requests = header["requests"]
         self.local_hits = header["local_hits"]
-        self._storage = int(header["storage"])
-        self._transfer = int(header["transfer"])
+        self._books.storage = int(header["storage"])
+        self._books.transfer = int(header["transfer"])
         self.policy.load_shared(header["policy"])
         for row in rows:
-            entry, due = read_row(row, self.policy, self._generation)
-            self._entries[entry.content] = entry
-            self._agenda.schedule(entry, due)
-            self._copies += entry.copies
+            entry, due = read_row(row, self.policy, self._live.generation)
+            self._live.entries[entry.content] = entry
+            self._live.agenda.schedule(entry, due)
+            self._books.copies += entry.copies
         if self.roster is not None:
-            self.roster.load(self._entries.values())
+            self.roster.load(self._live.entries.values())
         if header["closing"]:
             self.begin_closing()
 
@@ -336,99 +331,19 @@ class Engine:
         if self._sweep is not None:
             raise ValueError("a sweep is under way, and has to be finished first")
 
-    def _is_large(self) -> bool:
-        return len(self._entries) >= WORTH_IT_FROM
-
-    def _preserve(self, entry: Entry) -> None:
-        if entry.generation != self._generation and self._snapshot is not None:
-            self._snapshot.preserve(entry)
-
-    def _furthest_copy(self) -> int:
-        return max(highest(entry.stored) for entry in self._entries.values())
-
-    def _bill_storage_until(self, tick: int) -> None:
+    def _open(self, tick: int) -> None:
         if tick > self.tick:
-            self._storage += self._copies * (tick - self.tick)
-            for meter in self._meters:
-                meter.pass_time(tick - self.tick)
+            self._books.pass_time(tick - self.tick)
             self.tick = tick
-
-    def _resize(self, entry: Entry, size: int) -> None:
-        if not self._meters:
-            self.add_meter(Meter())
-        for meter in self._meters:
-            meter.move(entry, entry.stored, ORIGIN)
-        entry.size = size
-        for meter in self._meters:
-            meter.move(entry, ORIGIN, entry.stored)
 
     def _deliver(self, entry: Entry, reached: int) -> None:
         entry.present |= reached
-        positions = self.line.positions
         while reached:
-            run = first_run(reached)
-            source, target = lowest(run) - 1, highest(run)
-            length = positions[target] - positions[source]
-            self._transfer += self.line.hop_cost * length
-            for meter in self._meters:
-                meter.transfer(entry, source, length)
-            if self._sink is not None:
-                self._sink.transfer(self.tick, entry.content, source, target)
-            reached ^= run
+            route = self.line.first_route(reached)
+            self._transfer(entry, self.line.source_of(route), highest(route))
+            reached ^= route
 
-    def _close(self, entry: Entry) -> None:
-        entry.due = UNSCHEDULED
-        present = entry.present
-        keep = entry.tracker.close(self.tick, present) | ORIGIN
-        wake = entry.tracker.wake
-        if keep & ~present:
-            raise RuntimeError("the policy keeps a copy at a node that has none")
-        entry.present = keep
-        if wake > self.tick:
-            self._agenda.schedule(entry, wake)
-            if self.roster is not None and keep == ORIGIN and present != ORIGIN:
-                self.roster.requeue(entry)
-        elif wake == FORGET and keep == ORIGIN:
-            self._remove(entry)
-        else:
-            raise RuntimeError("the policy must name a later wake-up, or keep nothing and forget")
-        if keep != entry.stored:
-            self._place(entry, keep)
-
-    def _adopt(self, entry: Entry) -> None:
-        on_line = span(0, self.line.nodes)
-        self._place(entry, entry.stored & on_line)
-        entry.present &= on_line
-        if entry.present == ORIGIN:
-            self._remove(entry)
-        elif entry.tracker is not FORGOTTEN:
-            entry.tracker = AdoptedTracker(self.policy, self.tick, entry.stored)
-            self._agenda.schedule(entry, self.tick)
-
-    def _remove(self, entry: Entry) -> None:
-        if entry.due != UNSCHEDULED:
-            self._agenda.cancel(entry)
-        del self._entries[entry.content]
-        if self.roster is not None:
-            self.roster.remove(entry)
-
-    def _place(self, entry: Entry, keep: int) -> None:
-        """Store and evict, so that exactly `keep` is stored."""
-        sink = self._sink
-        if sink is not None:
-            stores, evictions = keep & ~entry.stored, entry.stored & ~keep
-            while stores:
-                sink.store(self.tick, entry.content, lowest(stores))
-                stores &= stores - 1
-            while evictions:
-                sink.evict(self.tick, entry.content, lowest(evictions))
-                evictions &= evictions - 1
-        self._account(entry, keep)
-
-    def _account(self, entry: Entry, keep: int) -> None:
-        for meter in self._meters:
-            meter.move(entry, entry.stored, keep)
-        copies = count(keep) - 1
-        self._copies += copies - entry.copies
-        entry.copies = copies
-        entry.stored = keep
+    def _transfer(self, entry: Entry, source: int, target: int) -> None:
+        self._books.deliver(entry, self.line, source, target)
+        if self._sink is not None:
+            self._sink.transfer(self.tick, entry.content, source, target)

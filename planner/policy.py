@@ -7,8 +7,8 @@ from typing import Any, Final
 
 from mypy_extensions import mypyc_attr
 
-from planner.bits import nearest_upstream
 from planner.line import Line
+from planner.renumbering import Renumbering
 
 #: The `wake` of a content that holds no copy and whose past can no longer matter.
 FORGET: Final = -1
@@ -55,6 +55,10 @@ class Tracker:
         """Every copy is gone. Returns whether this tracker goes on; `close` is then called."""
         return False
 
+    def renumber(self, tick: int, renumbering: Renumbering) -> None:
+        """Its policy has been reshaped. If any node has left, `close` is then called for `tick`."""
+        raise NotImplementedError
+
     def dump(self) -> list[Any]:
         """A copy of the state as JSON values, for `Policy.load`. It need not hold `wake`."""
         raise NotImplementedError
@@ -63,6 +67,9 @@ class Tracker:
 class _Forgotten(Tracker):
     def close(self, tick: int, present: int) -> int:
         return 0
+
+    def renumber(self, tick: int, renumbering: Renumbering) -> None:
+        pass
 
     def dump(self) -> list[Any]:
         return []
@@ -92,11 +99,19 @@ class Policy:
 
         By default that costs as much as fetching it again from the next of them upstream.
         """
-        return self.line.transfer_cost(nearest_upstream(adopted, node - 1), node)
+        return self.line.refetch_cost(adopted, node)
 
-    def settings(self) -> dict[str, int]:
+    def settings(self) -> dict[str, Any]:
         """The parameters that shape the commands, which a saved state must agree with."""
         return {}
+
+    def can_become(self, other: "Policy") -> bool:
+        """Whether `reshape` can make this the other, whose line has gained or lost some nodes."""
+        return False
+
+    def reshape(self, line: Line, renumbering: Renumbering) -> None:
+        """Go on with all trackers and all that has been learned, on another line."""
+        self.line = line
 
     def learns_across_contents(self) -> bool:
         """Whether splitting the contents over several engines can change the commands."""

@@ -19,6 +19,8 @@ def prefetch(entries: list[Entry], for_request: bool) -> int:
     read = 0
     for entry in entries:
         read |= entry.generation | entry.tracker.wake
+        if entry.present < 0:  # A large set is an object of its own.
+            read += 1
     for entry in entries:
         read |= entry.tracker.inner().wake
     for entry in entries:

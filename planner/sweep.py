@@ -1,4 +1,4 @@
-"""Many entries in the order of their contents, handed out a few at a time.
+"""Work on many entries, in the order of their contents, done a few at a time.
 
 That order depends on neither history nor hashing, so it survives a restart. Sorting millions of
 entries at once would stop the caller for seconds, so they are sorted in runs, and merged on demand.
@@ -6,21 +6,24 @@ entries at once would stop the caller for seconds, so they are sorted in runs, a
 
 from heapq import heapify, heappop, heapreplace
 from operator import attrgetter
-from typing import Final, final
+from typing import Final
 
+from planner.bits import count
 from planner.entry import Entry
+from planner.live import LiveContents
 from planner.prefetch import BATCH, prefetch
 
 RUN_LENGTH: Final = 32_768
 _CONTENT: Final = attrgetter("content")
 
 
-@final
 class Sweep:
-    def __init__(self, entries: list[Entry], ordered: bool, prefetches: bool) -> None:
+    def __init__(self, live: LiveContents, tick: int, entries: list[Entry], ordered: bool) -> None:
         """Takes over the list. Unless `ordered`, any order will do."""
+        self.live = live
+        self.tick = tick
         self.left = len(entries)
-        self._prefetches = prefetches
+        self._prefetches = live.is_large()
         self._unsorted: list[Entry] = entries if ordered else []
         #: Each run is in falling order, so that its next entry is cheap to take.
         self._runs: list[list[Entry]] = []
@@ -29,13 +32,30 @@ class Sweep:
         if not ordered:
             self._add_run(entries)
         elif self.left <= RUN_LENGTH:
-            self.sort_a_run()
+            self._sort_a_run()
 
-    @property
-    def is_sorted(self) -> bool:
-        return not self._unsorted
+    def visit(self, entry: Entry) -> None:
+        raise NotImplementedError
 
-    def sort_a_run(self) -> None:
+    def go_on(self, work: int, work_each: int) -> int:
+        """Visit no more than `work` entries. Returns the work that is left."""
+        while work > 0 and self._unsorted:
+            self._sort_a_run()
+            work -= RUN_LENGTH // 8
+        while work > 0 and self.left:
+            entry = self._take()
+            stored = entry.stored
+            self.live.preserve(entry)
+            self.visit(entry)
+            work -= work_each
+            if stored != entry.stored:
+                work -= count(stored ^ entry.stored)
+        return work
+
+    def unvisited(self) -> set[str]:
+        return {entry.content for run in [self._unsorted, *self._runs] for entry in run}
+
+    def _sort_a_run(self) -> None:
         run = self._unsorted[-RUN_LENGTH:]
         del self._unsorted[-RUN_LENGTH:]
         if len(run) > 1:
@@ -45,7 +65,7 @@ class Sweep:
             self._heads = [(each[-1].content, index) for index, each in enumerate(self._runs)]
             heapify(self._heads)
 
-    def take(self) -> Entry:
+    def _take(self) -> Entry:
         """The next entry, once all are sorted."""
         self.left -= 1
         if not self._heads:

@@ -1,11 +1,14 @@
 """What an engine has stored and moved, with each content weighed: as a rule, by its size."""
 
+from itertools import accumulate
 from typing import NamedTuple
 
 from mypy_extensions import mypyc_attr
 
 from planner.bits import ORIGIN, lowest
 from planner.entry import Entry
+from planner.line import Line
+from planner.renumbering import Renumbering
 
 
 class Volume(NamedTuple):
@@ -32,11 +35,12 @@ class Meter:
         self._byte_ticks = 0
         self._byte_lengths = 0
         self._requested = 0
-        self._from_origin = 0
+        #: By tier: what transfers have taken from it, less what they have brought to it.
+        self._outflows: list[int] = [0]
 
     @property
     def volume(self) -> Volume:
-        return Volume(self._byte_ticks, self._byte_lengths, self._requested, self._from_origin)
+        return Volume(self._byte_ticks, self._byte_lengths, self._requested, self._outflows[0])
 
     def weigh(self, entry: Entry) -> int:
         return entry.size or self.default_size
@@ -46,15 +50,32 @@ class Meter:
         more = [0] * (nodes + 1 - len(self.stored))
         self.stored += more
         self.peaks += more
+        self._outflows += more
+
+    def renumber(self, renumbering: Renumbering, nodes: int) -> None:
+        """What is stored at the nodes that leave no longer counts."""
+        self.extend(nodes)
+        stored, peaks = [0] * len(self.stored), [0] * len(self.peaks)
+        for node, number in enumerate(renumbering.numbers):
+            if number:
+                stored[number], peaks[number] = self.stored[node], self.peaks[node]
+        self.stored, self.peaks = stored, peaks
+        self._total = sum(self.stored)
+        self._grown = renumbering.of(self._grown)
+
+    def moved_into_tiers(self, depth: int) -> list[int]:
+        """For tiers 1 to `depth`, what has crossed the links into it."""
+        return list(accumulate(self._outflows[:depth]))
 
     def request(self, entry: Entry) -> None:
         self._requested += self.weigh(entry)
 
-    def transfer(self, entry: Entry, source: int, length: int) -> None:
-        weight = self.weigh(entry)
-        self._byte_lengths += weight * length
-        if source == 0:
-            self._from_origin += weight
+    def transfer(self, entry: Entry, line: Line, source: int, target: int) -> None:
+        weight, outflows = self.weigh(entry), self._outflows
+        self._byte_lengths += weight * (line.positions[target] - line.positions[source])
+        above, below = line.tiers[source], line.tiers[target]
+        outflows[above] = outflows[above] + weight
+        outflows[below] = outflows[below] - weight
 
     def move(self, entry: Entry, before: int, after: int) -> None:
         """The entry is now stored at the nodes `after`, in place of `before`."""

@@ -59,7 +59,7 @@ class Agent:
         self.renewer = Renewer(cache, inventory, self.auditor, self.dropper)
         self.disk = DiskGuard(settings, cache, self.holdings, self.dropper)
         self.parent = ParentWatch(cache, may_steer=not settings.watch_only)
-        self.bill = Bill(settings.node)
+        self.bill = Bill()
         #: The failure of each job whose last round failed.
         self._failures: dict[str, str] = {}
         self._throttle = Throttle(60)
@@ -94,9 +94,8 @@ class Agent:
             self._repeat("audit", self._audit, _SLOW_STEP_SECONDS / 4),
             self._repeat("disk", lambda: self.disk.guard(self.wire.plans), _SLOW_STEP_SECONDS),
             self._repeat("checkpoint", self._save, _SLOW_STEP_SECONDS),
+            self._repeat("parent", self._watch_parent, _SLOW_STEP_SECONDS),
         ]
-        if self.settings.node > 1:
-            jobs.append(self._repeat("parent", self.parent.check, _SLOW_STEP_SECONDS))
         if not self.settings.watch_only:
             self.cache.fences.build()
             jobs += [
@@ -132,7 +131,7 @@ class Agent:
         while True:
             now = time.monotonic()
             seconds, self._stepped_at = now - self._stepped_at, now
-            self.bill.add(self.wire.planner, self.holdings, seconds, [])
+            self.bill.add(self.wire, self.holdings, seconds, [])
             self.wire.poll()
             problem, self._problem = self._problem, self._find_problem()
             if now >= self._status_at or problem != self._problem:
@@ -154,7 +153,7 @@ class Agent:
             self.purger.note_served(misses)
             self.prefetcher.note_served(misses)
             unbilled = [miss for miss in misses if miss.ended > self.reporter.started]
-            self.bill.add(self.wire.planner, self.holdings, 0, unbilled)
+            self.bill.add(self.wire, self.holdings, 0, unbilled)
         if error:
             self.errors += 1
             self._throttle.log("files", f"{_describe(error)}; taking the log's word for the copy")
@@ -172,6 +171,14 @@ class Agent:
         if self.reaches_cache and self.disk.has_room_to_fetch:
             self.prefetcher.start_fetches()
         await self.dropper.drop_unplanned(self.wire.current())
+
+    async def _watch_parent(self) -> None:
+        # Node 1 has no parent on any tree, and until the planner speaks any other may have one.
+        place = self.wire.place
+        if place.parent if place else self.settings.node > 1:
+            await self.parent.check()
+        else:
+            self.parent.note_none()
 
     async def _purge(self) -> None:
         if await self.purger.purge():
@@ -212,7 +219,7 @@ class Agent:
         self._status_at = 0.0
         if self.wire.can_publish_status:
             self.wire.publish_status(
-                AgentStatus(state, self.settings.name, self._purged(), self._problem)
+                AgentStatus(state, self.wire.name, self._purged(), self._problem)
             )
             self._status_at = time.monotonic() + _SLOW_STEP_SECONDS
 

@@ -1,15 +1,15 @@
 """The cache's real bill: what it has held, and what it has fetched over its link."""
 
 from adapters.agent.holdings import Holdings
+from adapters.agent.wire import Wire
 from adapters.basics.durations import SECOND_US
 from adapters.caches.requests import Served
-from adapters.protocol.status import Planner
 
 
 class Bill:
     """Amounts are priced as they come, so a change of the line leaves the past as it was."""
 
-    def __init__(self, node: int) -> None:
+    def __init__(self) -> None:
         self.copy_seconds = 0.0
         self.byte_seconds = 0.0
         self.fetches = 0
@@ -17,11 +17,8 @@ class Bill:
         #: In the planner's unit, and in money if it has prices.
         self.cost = {"storage": 0.0, "transfer": 0.0}
         self.money = {"storage": 0.0, "transfer": 0.0}
-        self._node = node
 
-    def add(
-        self, planner: Planner | None, holdings: Holdings, seconds: float, misses: list[Served]
-    ) -> None:
+    def add(self, wire: Wire, holdings: Holdings, seconds: float, misses: list[Served]) -> None:
         """Bill `holdings` for this long, and what these misses have moved."""
         copy_seconds, byte_seconds = len(holdings.sizes) * seconds, holdings.bytes * seconds
         self.copy_seconds += copy_seconds
@@ -29,9 +26,9 @@ class Bill:
         moved_bytes = sum(miss.billed_bytes for miss in misses)
         self.fetches += len(misses)
         self.fetched_bytes += moved_bytes
-        if planner is None:
+        if not (wire.planner and wire.place):
             return
-        length = planner.line.lengths[self._node - 1]
+        planner, length = wire.planner, wire.place.link_length
         self.cost["storage"] += copy_seconds * SECOND_US / planner.tick_us
         copies = sum(miss.billed_copies for miss in misses)
         self.cost["transfer"] += copies * length * planner.line.hop_cost

@@ -30,6 +30,9 @@ def _state(agent: Agent) -> Iterator[Metric]:
     yield gauge("agent_log_up", "1 while the cache writes its log.", agent.sees_log)
     if agent.parent.is_up is not None:
         yield gauge("agent_parent_up", "1 while the cache's parent answers.", agent.parent.is_up)
+    if place := wire.place:
+        tier = {str(place.line.tiers[place.number]): 1}
+        yield gauge("agent_tier_info", "How many links from the origin it is.", tier, "tier")
     yield gauge("agent_copies", "Contents that the cache holds.", len(holdings.sizes))
     yield gauge("agent_bytes", "Their size.", holdings.bytes)
     planned = sum(len(plan.stored) for plan in wire.plans)

@@ -30,6 +30,11 @@ class ParentWatch:
         self.fails_misses = is_dead and answer == PARENT_DOWN
         self._cache.detours.avoid_parent(is_dead and self._may_steer)
 
+    def note_none(self) -> None:
+        if self.is_up is not None:
+            self.is_up, self.fails_misses = None, False
+            self.let_go()
+
     def let_go(self) -> None:
         """Without an agent, the cache has to find the parent's return by itself."""
         self._cache.detours.avoid_parent(False)

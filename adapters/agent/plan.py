@@ -8,7 +8,7 @@ until keeping it since its last use has cost as much as fetching it again would.
 import math
 import sys
 from collections import OrderedDict
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any
 
 from adapters.agent.holdings import Holdings
@@ -46,7 +46,7 @@ class Plan(Listener):
         self.fetch_seconds = 1.0
         self.catch_ups = 0
         self.stored: set[str] = set()
-        self.purges = Purges(node == 1, saved)
+        self.purges = Purges(saved)
         #: Work for the cache: to drop now, and to fetch, oldest first.
         self.released: set[str] = set()
         self.missing: OrderedDict[str, None] = OrderedDict()
@@ -54,7 +54,7 @@ class Plan(Listener):
         self.surplus: OrderedDict[str, float] = OrderedDict()
         resume = Position(saved.epoch, saved.end) if saved else None
         self.follower = Follower(self, ask, clock, node, resume)
-        self._node, self._holdings, self._is_mine, self._clock = node, holdings, is_mine, clock
+        self._holdings, self._is_mine, self._clock = holdings, is_mine, clock
         self._passing: set[str] = set()
         #: When each of those was fetched that are surplus only until the planner's word comes.
         self._awaiting_word: dict[str, float] = {}
@@ -139,13 +139,13 @@ class Plan(Listener):
                 self.released.add(content)
         self._passing.clear()
 
-    def transfer(self, content: str, source: int, target: int) -> None:
+    def transfer(self, content: str, path: Sequence[int]) -> None:
         if content in self._awaiting_word:
             self.note_gone(content)
         if content not in self.stored:
             self._passing.add(content)
         # The target's fetch fills the caches on its way.
-        if target == self._node:
+        if path[-1] == self.follower.node:
             self._fetch_if_missing(content)
 
     def store(self, content: str, node: int) -> None:
@@ -182,9 +182,9 @@ class Plan(Listener):
 
     def listed(self, copies: Copies) -> None:
         self._forget(copies.content)
-        if self._node in copies.stored:
+        if self.follower.node in copies.stored:
             self._keep(copies.content)
-        elif self._node in copies.present:
+        elif self.follower.node in copies.present:
             self._passing.add(copies.content)
 
     def caught_up(self) -> None:

@@ -22,16 +22,16 @@ class Purge:
 
 
 class Purges:
-    def __init__(self, is_first_node: bool, saved: Purged | None) -> None:
+    def __init__(self, saved: Purged | None) -> None:
         self.pending: list[Purge] = []
-        #: What this agent vouches for, and what the one upstream does.
+        #: What this agent vouches for, and what its parent's does, unless that is the origin.
+        self.has_parent = True
         self.confirmed = saved
         self.upstream: Purged | None = None
         #: Purges before this place were lost, so every copy has to go.
         self.lost_before: Position | None = None
         if saved and saved.start is not None:
             self.lost_before = Position(saved.epoch, saved.start)
-        self._is_first_node = is_first_node
         #: That of the stream, as last heard.
         self._epoch: str | None = None
 
@@ -104,6 +104,6 @@ class Purges:
         return epoch is not None and epoch != purge.epoch and self._is_clear(epoch, None, 0)
 
     def _is_clear(self, epoch: str, start: int | None, end: int) -> bool:
-        if self._is_first_node:
+        if not self.has_parent:
             return True
         return self.upstream is not None and self.upstream.covers(epoch, start, end)

@@ -73,21 +73,23 @@ class Reporter:
         return reading
 
     def _report(self, requests: list[Served]) -> None:
-        planner, events = self._wire.planner, []
-        if planner is None or self._wire.is_full or self._wire.mismatch:
+        place, events = self._wire.place, []
+        if place is None or self._wire.is_full or self._wire.mismatch:
             if requests:
                 self.requests["no_room"] += len(requests)
                 self._throttle.log("full", "requests are going unreported: no planner takes them")
         else:
             useful_seconds = max(self._wire.hop_seconds, _MIN_USEFUL_SECONDS)
-            events = self._events(requests, time.time() - useful_seconds)
+            events = self._events(requests, place.in_events, time.time() - useful_seconds)
         position = self.tailer.position
         if self._wire.report(events, partial(self._confirm, position)):
             self._unconfirmed += 1
         elif not self._unconfirmed:
             self.confirmed = position
 
-    def _events(self, requests: list[Served], oldest: float) -> list[dict[str, Any]]:
+    def _events(
+        self, requests: list[Served], node: int | str, oldest: float
+    ) -> list[dict[str, Any]]:
         events, sizes = [], self._inventory.holdings.sizes
         for request in requests:
             content, size, ended = request.content, request.size, request.ended
@@ -98,7 +100,7 @@ class Reporter:
             else:
                 time_us, size = int(ended * SECOND_US), size or sizes.get(content, 0)
                 unique_id = f"{self._node}.{request.id}"
-                events.append(request_event(content, self._node, time_us, unique_id, size))
+                events.append(request_event(content, node, time_us, unique_id, size))
         self.requests["reported"] += len(events)
         return events
 

@@ -18,3 +18,5 @@ class Settings:
     fetch_rate: float = 50.0
     audit_seconds: float = 30.0
     min_free_bytes: int = 0
+    #: The number and name of its parent, if the config file says. The origin is (0, None).
+    parent: tuple[int, str | None] | None = None

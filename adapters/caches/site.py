@@ -11,7 +11,7 @@ from adapters.basics.text import quoted
 from adapters.caches.addresses import Address, OriginUrl, read_address, read_origin
 from adapters.caches.home import Home
 from adapters.config.file import NodeConfig
-from planner.line import Line
+from adapters.config.shape import line_of
 
 _FIRST_LISTEN_PORT = 8080
 _FIRST_LINK_PORT = 18080
@@ -80,28 +80,25 @@ def sites_of(
     nodes: Sequence[NodeConfig], origin: str, cache_dir: Path, tuning: Tuning
 ) -> list[Site]:
     origin_url = read_origin(origin, tuning.origin_host)
-    try:  # Each name becomes a directory, so it has to be one that the planner would take.
-        Line([node.length for node in nodes], 1, [node.name for node in nodes])
-    except ValueError as error:
-        raise UserError(str(error)) from None
+    line = line_of(nodes)  # This also checks each name, which becomes a directory.
     sites = []
-    ancestors: tuple[Address, ...] = ()
+    #: By node, the links from its own up to the origin.
+    links: list[tuple[Address, ...]] = [()]
     for number, node in enumerate(nodes, 1):
         listen = node.listen or [f"127.0.0.1:{_FIRST_LISTEN_PORT + number}"]
         listeners = [read_address(f"listen of node {number}", text) for text in listen]
         link = None
-        if node.link or number < len(nodes):
+        if node.link or line.has_children(number):
             text = node.link or f"127.0.0.1:{_FIRST_LINK_PORT + number}"
             link = read_address(f"link of node {number}", text)
             if any(link.port == listener.port for listener in listeners):
                 raise UserError(f"node {number} needs different ports for listen and link")
             if link.host in ("0.0.0.0", "[::]"):
-                raise UserError(f"link of node {number} must be where the next cache finds it")
+                raise UserError(f"link of node {number} must be where the caches below find it")
         home = _checked(Home.of(cache_dir, node.name))
-        distinct = tuple(dict.fromkeys(listeners))
+        distinct, ancestors = tuple(dict.fromkeys(listeners)), links[line.parent_of[number]]
         sites.append(Site(node.name, home, distinct, link, ancestors, origin_url, tuning))
-        if link:
-            ancestors = (link, *ancestors)
+        links.append((link, *ancestors) if link else ())
     return sites
 
 

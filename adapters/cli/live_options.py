@@ -115,10 +115,14 @@ def join_planner(line: LineOptions, partitions: int | None, found: "Planner | No
         planner = planner._replace(prices=setup.prices, default_size=setup.default_size)
         return Joined(setup, planner, False)
     theirs = found.line
-    gives_nodes = line.nodes is not None or line.config.nodes
+    gives_nodes = line.nodes is not None or line.tiers or line.config.nodes
+    gives_shape = line.tiers or setup.node_configs
+    is_tree_of_others = theirs.branches and theirs.has_names and setup.line.names != theirs.names
     gives_hop_cost = setup.prices or line.hop_cost not in (None, "1")
     for differs, flag, value in (
         (gives_nodes and setup.line.nodes != theirs.nodes, "--nodes", theirs.nodes),
+        (gives_shape and setup.line.parents != theirs.parents, "the parents", theirs.parents),
+        (setup.node_configs and is_tree_of_others, "the nodes", theirs.names),
         (setup.node_configs and setup.line.lengths != theirs.lengths, "lengths", theirs.lengths),
         (setup.tick_us != found.tick_us, "--tick", format_duration(found.tick_us)),
         (gives_hop_cost and setup.line.hop_cost != theirs.hop_cost, "--hop-cost", theirs.hop_cost),
@@ -126,7 +130,7 @@ def join_planner(line: LineOptions, partitions: int | None, found: "Planner | No
         if differs:
             raise UserError(f"the daemon has {flag} {quoted(value)}: give the same, or none")
     names = setup.line.names if setup.node_configs else theirs.names
-    agreed = Line(theirs.lengths, theirs.hop_cost, names)
+    agreed = Line(theirs.lengths, theirs.hop_cost, names, theirs.parents)
     prices, size = setup.prices or found.prices, setup.default_size or found.default_size
     setup = replace(setup, line=agreed, tick_us=found.tick_us, prices=prices, default_size=size)
     return Joined(setup, found._replace(prices=prices, default_size=size), True)

@@ -10,20 +10,33 @@ from adapters.basics.durations import format_duration, parse_duration
 from adapters.basics.errors import UserError
 from adapters.basics.text import quoted
 from adapters.cli.output import print_warning
-from adapters.config.file import Config
+from adapters.config.file import Config, NodeConfig
 from adapters.money.amounts import parse_bytes
 from adapters.money.prices import Prices
 from adapters.money.rounding import coarse_tick_warning, whole_ticks
 
 if TYPE_CHECKING:
     from adapters.config.setup import Setup
+    from planner import Line
 
 DEFAULT_NODES = 8
 
 AsJson = Annotated[bool, Option("--json", help="Print the result as JSON.")]
 PolicyName = Annotated[
-    str,
-    Option(metavar="NAME", help="dline, adaptive, dline-plus, origin, ttl, lce or ski-rental."),
+    str | None,
+    Option(
+        metavar="NAME",
+        help="dline, adaptive, subtree, dline-plus, origin, ttl, lce or ski-rental.  "
+        "[default: dline on a line, adaptive on a tree]",
+    ),
+]
+Nodes = Annotated[
+    int | None,
+    Option(metavar="N", help=f"Caches on the line.  [default: the config's, or {DEFAULT_NODES}]"),
+]
+Tiers = Annotated[
+    list[str] | None,
+    Option(metavar="N,N...", help="A tree with so many caches in each tier, such as 1,3,12."),
 ]
 
 
@@ -44,15 +57,43 @@ def size_bytes(flag: str, text: str) -> int:
         raise UserError(f"{flag}: {error}") from None
 
 
+def chosen_line(
+    config: Config, nodes: int | None, tiers: list[str] | None, hop_cost: int = 1
+) -> tuple["Line", tuple[NodeConfig, ...]]:
+    """The line, and the config file's nodes if it came from there.
+
+    A flag beats what the file says, unless it only confirms that.
+    """
+    from adapters.config.shape import line_of, line_of_tiers
+    from planner import Line
+
+    if tiers:
+        line, in_file = line_of_tiers(",".join(tiers), hop_cost), config.options.get("tiers")
+        is_flag = tiers not in (in_file, [in_file])
+        if nodes not in (None, line.nodes):
+            is_nodes_flag = str(nodes) != config.options.get("nodes")
+            if is_flag == is_nodes_flag:
+                raise UserError(f"--tiers makes {line.nodes} nodes, but --nodes is {nodes}")
+            if is_nodes_flag:
+                return chosen_line(config, nodes, None, hop_cost)
+        if config.nodes and (own := line_of(config.nodes, hop_cost)).parents == line.parents:
+            return own, config.nodes
+        if config.nodes and not is_flag:
+            raise UserError("the config file's tiers are not those of its nodes: leave tiers out")
+        return line, ()
+    if config.nodes and nodes in (None, len(config.nodes)):
+        return line_of(config.nodes, hop_cost), config.nodes
+    try:
+        return Line.uniform(DEFAULT_NODES if nodes is None else nodes, hop_cost), ()
+    except ValueError as error:
+        raise UserError(str(error)) from None
+
+
 @dataclass(frozen=True)
 class LineOptions:
     config: Config
-    nodes: Annotated[
-        int | None,
-        Option(
-            metavar="N", help=f"Caches on the line.  [default: the config's, or {DEFAULT_NODES}]"
-        ),
-    ] = None
+    nodes: Nodes = None
+    tiers: Tiers = None
     tick: Annotated[str, Option(metavar="DURATION", help="The length of a tick.")] = "1s"
     hop_cost: Annotated[
         str | None,
@@ -78,29 +119,30 @@ class LineOptions:
     ] = None
     ttl: Annotated[
         str | None,
-        Option(metavar="DURATION", help="The fixed time of ttl and lce.  [default: H ticks]"),
+        Option(
+            metavar="DURATION",
+            help="The fixed time of ttl and lce, or one for each tier, as in 30d,7d.  "
+            "[default: H ticks]",
+        ),
     ] = None
 
-    def setup(self, policy: str = "dline", warn: Callable[[str], None] = print_warning) -> "Setup":
+    def setup(
+        self, policy: str | None = None, warn: Callable[[str], None] = print_warning
+    ) -> "Setup":
         from adapters.config.setup import Setup
-        from planner import Line
+        from planner.tiers import by_tier
 
         tick_us = duration_us("--tick", self.tick)
         prices = self._prices()
         hop_us = self._hop_us(prices)
         hop_cost = self._given_ticks() if hop_us is None else _rounded(hop_us, tick_us, warn)
-        # --nodes beats the config file's nodes, unless it only confirms their number.
-        nodes = self.config.nodes if self.nodes in (None, len(self.config.nodes)) else ()
-        try:
-            if nodes:
-                line = Line([n.length for n in nodes], hop_cost, [n.name for n in nodes])
-            else:
-                line = Line.uniform(DEFAULT_NODES if self.nodes is None else self.nodes, hop_cost)
-        except ValueError as error:
-            raise UserError(str(error)) from None
+        line, nodes = chosen_line(self.config, self.nodes, self.tiers, hop_cost)
+        if policy is None:
+            policy = "adaptive" if line.branches else "dline"
         ttl_ticks = None
         if self.ttl is not None:
-            ttl_ticks = -(-duration_us("--ttl", self.ttl, allow_zero=True) // tick_us)
+            times_us = (duration_us("--ttl", text, allow_zero=True) for text in self.ttl.split(","))
+            ttl_ticks = by_tier([-(-time_us // tick_us) for time_us in times_us])
         size = 0 if self.size is None else size_bytes("--size", self.size)
         setup = Setup(
             line, tick_us, policy.lower(), self.delta, ttl_ticks, nodes, prices, size, hop_us

@@ -15,13 +15,15 @@ from adapters.protocol.agents import (
     read_agent_status,
 )
 from adapters.runtime.tasks import wait_until
+from planner.line import Line
 
 
 class Agents:
     """Hand the link's messages to `take`."""
 
-    def __init__(self, link: Link, prefix: str, nodes: int) -> None:
-        self._nodes = {agent_topic(prefix, node): node for node in range(1, nodes + 1)}
+    def __init__(self, link: Link, prefix: str, line: Line) -> None:
+        self._line = line
+        self._nodes = {agent_topic(prefix, node): node for node in range(1, line.nodes + 1)}
         self._statuses: dict[int, AgentStatus | None] = dict.fromkeys(self._nodes.values())
         self._news = asyncio.Event()
         for topic in self._nodes:
@@ -29,8 +31,10 @@ class Agents:
 
     def take(self, message: Message) -> None:
         if node := self._nodes.get(message.topic):
-            self._statuses[node] = read_agent_status(message.payload)
-            self._news.set()
+            status = read_agent_status(message.payload)
+            if status is None or status.is_from(self._line, node):
+                self._statuses[node] = status
+                self._news.set()
 
     async def wait_for(
         self, is_done: Callable[[AgentStatus], bool], seconds: float
@@ -62,7 +66,7 @@ def why_unconfirmed(status: AgentStatus | None, waits_for_upstream: bool) -> str
     if status.problem:
         return status.problem
     if waits_for_upstream:
-        return "waits for the node before it"
+        return "waits for its parent"
     if any(purged.start is not None for purged in status.purged.values()):
         return "is replacing its copies, after purges were lost"
     return "has not answered"

@@ -50,12 +50,15 @@ async def purge_and_wait(
         wanted[number] = Purged(after.epoch, after.seq, first.seq if first else None)
 
     line = await _line(asker, prefix, partitions, deadline)
-    agents = Agents(asker.link, prefix, line.nodes)
+    agents = Agents(asker.link, prefix, line)
     asker.on_other = agents.take
     late = await agents.wait_for(partial(has_purged, wanted), deadline - time.monotonic())
     return Confirmations(
         [name for node, name in enumerate(line.names, 1) if node not in late],
-        {line.names[n - 1]: why_unconfirmed(status, n - 1 in late) for n, status in late.items()},
+        {
+            line.names[n - 1]: why_unconfirmed(status, line.parent_of[n] in late)
+            for n, status in late.items()
+        },
     )
 
 

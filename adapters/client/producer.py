@@ -8,14 +8,13 @@ from collections.abc import AsyncIterator, Awaitable, Callable, Iterable
 from contextlib import asynccontextmanager
 from typing import Any
 
-import orjson
-
 from adapters.basics.durations import SECOND_US, wall_clock_us
 from adapters.basics.errors import UserError
 from adapters.client.links import link_for
 from adapters.money.rounding import roughly
 from adapters.mqtt.broker import Broker
 from adapters.mqtt.outbox import Outbox, Outgoing
+from adapters.protocol.batching import EventBatch
 from adapters.protocol.events import clock_event, request_event
 from adapters.protocol.limits import SAFE_STEP_US
 from adapters.protocol.status import Planner
@@ -23,9 +22,6 @@ from adapters.protocol.topics import Topics, partition_of
 from adapters.runtime.logs import log
 from adapters.runtime.tasks import beside
 
-DEFAULT_BATCH = 500
-#: With every character escaped this still fits the daemon's limit on a message.
-_MAX_BATCH_CHARACTERS = 64 * 1024
 _MAX_QUEUED_BYTES = 1024 * 1024
 #: While nothing is due, the event clock is told the time this often.
 _HEARTBEAT_SECONDS = 1.0
@@ -88,10 +84,11 @@ class Producer:
         self.minds_pace = not planner.event_clock
         self._began: tuple[float, int] | None = None
         self._outbox = outbox
-        self._batch = batch
+        #: A running tree can renumber its nodes, so there they go by their names.
+        line = planner.line
+        self._names = line.names if line.branches and line.has_names else None
         self._topics = [Topics(prefix, i, partitions).requests for i in range(partitions)]
-        self._events: list[list[dict[str, Any]]] = [[] for _ in self._topics]
-        self._characters = [0] * partitions
+        self._batches = [EventBatch(batch) for _ in self._topics]
         self._told_us: list[int | None] = [None] * partitions
         self._id_prefix = secrets.token_urlsafe(6)
 
@@ -117,7 +114,7 @@ class Producer:
 
     def send(self, partition: int, event: dict[str, Any]) -> None:
         """Send one event now, after all requests so far."""
-        self._events[partition].append(event)
+        self._batches[partition].add(event)
         self._flush(partition)
 
     def flush(self) -> None:
@@ -125,7 +122,7 @@ class Producer:
         for partition in range(len(self._topics)):
             if self.time_us is not None and self._told_us[partition] != self.time_us:
                 self._tell_time(partition, self.time_us)
-                self._events[partition].append(clock_event(self.time_us))
+                self._batches[partition].add(clock_event(self.time_us))
             self._flush(partition)
 
     async def _wait_for(self, time_us: int, origin: tuple[float, int], speed: float) -> None:
@@ -159,12 +156,11 @@ class Producer:
         self.on_request(request, partition)
         self._tell_time(partition, time_us)
         self.time_us = time_us
-        events = self._events[partition]
         event_id = f"{self._id_prefix}{self.requests:x}"
-        events.append(request_event(content, node, time_us, event_id, size))
         self.requests += 1
-        self._characters[partition] += len(content) + 16
-        if len(events) < self._batch and self._characters[partition] < _MAX_BATCH_CHARACTERS:
+        asker = self._names[node - 1] if self._names and node else node
+        event = request_event(content, asker, time_us, event_id, size)
+        if not self._batches[partition].add(event, content):
             return False
         self._flush(partition)
         return True
@@ -177,11 +173,9 @@ class Producer:
         told_us, self._told_us[partition] = self._told_us[partition], time_us
         jumps = told_us is not None and time_us - told_us > SAFE_STEP_US
         if jumps and (self.trusts_future or time_us <= wall_clock_us() + SAFE_STEP_US):
-            self._events[partition].append(clock_event(time_us))
+            self._batches[partition].add(clock_event(time_us))
 
     def _flush(self, partition: int) -> None:
-        if events := self._events[partition]:
-            payload = orjson.dumps(events if len(events) > 1 else events[0])
-            self._outbox.put(Outgoing(self._topics[partition], payload))
-            self._events[partition], self._characters[partition] = [], 0
+        if batch := self._batches[partition]:
+            self._outbox.put(Outgoing(self._topics[partition], batch.take()))
             self.messages += 1

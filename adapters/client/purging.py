@@ -4,22 +4,18 @@ import asyncio
 import secrets
 import sys
 from collections.abc import Iterable, Sequence
-from itertools import islice
 from pathlib import Path
-
-import orjson
 
 from adapters.basics.errors import UserError
 from adapters.basics.text import decoded
 from adapters.client.asker import Asker
 from adapters.mqtt.outbox import Outgoing
+from adapters.protocol.batching import EventBatch
 from adapters.protocol.commands import Position
 from adapters.protocol.events import NO_TIME, Refusal, checked_content, request_event
 from adapters.protocol.topics import Topics, partition_of
 from planner.commands import PURGE
 
-#: Even the longest contents, with every character escaped, then fit the daemon's limit.
-_PURGES_PER_MESSAGE = 20
 _MAX_QUEUED_BYTES = 1024 * 1024
 
 
@@ -53,13 +49,12 @@ async def send_purges(
     outbox, run = asker.link.outbox, secrets.token_urlsafe(6)
     used = [Topics(prefix, partition, partitions) for partition in sorted(by_partition)]
     for topics in used:
-        events = (
-            request_event(content, PURGE, NO_TIME, f"{run}{number:x}", 0)
-            for number, content in enumerate(by_partition[topics.partition])
-        )
-        while batch := list(islice(events, _PURGES_PER_MESSAGE)):
-            outbox.put(Outgoing(topics.requests, orjson.dumps(batch)))
-            await outbox.drain(_MAX_QUEUED_BYTES)
+        batch, own = EventBatch(), by_partition[topics.partition]
+        for number, content in enumerate(own, 1):
+            event = request_event(content, PURGE, NO_TIME, f"{run}{number:x}", 0)
+            if batch.add(event, content) or number == len(own):
+                outbox.put(Outgoing(topics.requests, batch.take()))
+                await outbox.drain(_MAX_QUEUED_BYTES)
     await outbox.drain()
     if outbox.oversized:
         raise UserError(f"{outbox.oversized} purges were over the broker's packet limit")

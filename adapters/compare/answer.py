@@ -10,6 +10,7 @@ from adapters.money.prices import MONTH_US
 from adapters.money.rounding import coarse_tick_warning, roughly
 from adapters.replay.pricing import SQUARE
 from adapters.replay.sizes import unsized_warning
+from planner.tiers import listed
 
 #: Two bills that differ by less than this share are a near tie.
 _NEAR_TIE = 0.03
@@ -156,7 +157,7 @@ class Answer:
             caveats.append(
                 f"Places are hashed: {made_up / summary.requests:.0%} of the requests were given "
                 "to a node by a hash, not by where they arrived. List each node's locations or "
-                "networks in a config file to price your real line."
+                "networks in a config file to price your real network."
             )
         if comparison.knows_sizes and (unsized := unsized_warning(comparison.sizes, setup)):
             caveats.append(
@@ -196,7 +197,16 @@ def _in_words(result: Result) -> str:
         return "no caching"
     if rule.lru:
         where = "at every node passed" if rule.lru.everywhere else "only at the asking node"
-        return f"LRU with {format_bytes(rule.lru.capacity)} a node and a copy left {where}"
-    if result.ttl_us:
-        return f"{rule.name} with a fixed time of {roughly(result.ttl_us)}"
+        sizes = list(map(format_bytes, listed(rule.lru.capacity)))
+        return f"LRU with {_by_tier(sizes, ' a node')} and a copy left {where}"
+    if result.ttls_us:
+        times = [roughly(time_us) if time_us else "0" for time_us in result.ttls_us]
+        return f"{rule.name} with a fixed time of {_by_tier(times)}"
     return f"{rule.name} as {result.setting}" if result.setting else rule.name
+
+
+def _by_tier(values: list[str], unit: str = "") -> str:
+    if len(values) == 1:
+        return values[0] + unit
+    above = (f"{value}{unit} in tier {tier}" for tier, value in enumerate(values[:-1], 1))
+    return f"{', '.join(above)} and {values[-1]} below"

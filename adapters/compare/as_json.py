@@ -2,12 +2,12 @@
 
 from typing import Any
 
-from adapters.basics.durations import format_duration
 from adapters.compare.answer import Answer, Saving
 from adapters.compare.comparison import Comparison
 from adapters.compare.results import Interval, Result
 from adapters.compare.starter import starter_config
 from adapters.replay.sizes import sizes_as_dict
+from planner.tiers import listed
 
 
 def as_json(comparison: Comparison, answer: Answer) -> dict[str, Any]:
@@ -47,10 +47,12 @@ def _details(comparison: Comparison, result: Result) -> dict[str, Any]:
         "local_share": result.local_share,
         "online": result.is_online,
     }
-    if result.ttl_us is not None:
-        details["ttl"] = format_duration(result.ttl_us)
-    if result.rule.lru:
-        details |= result.rule.lru._asdict()
+    if result.ttls_us:
+        details["ttl"] = result.ttl
+    if lru := result.rule.lru:
+        details |= {"capacity": lru.largest, "everywhere": lru.everywhere}
+        if comparison.setup.line.branches:
+            details["capacity_by_tier"] = listed(lru.capacity)
     if result.partitions > 1:
         details["partitions"] = result.partitions
     if result.bill.money:

@@ -25,7 +25,7 @@ class Breakdown:
         scene: Scene,
         scene_number: int,
     ) -> None:
-        self._lengths = ints(list(line.lengths))
+        self._line = line
         self._tariff = tariff
         self._periods = periods
         self._watched = ints(list(watched))
@@ -35,14 +35,14 @@ class Breakdown:
         self.by_content = np.zeros(len(watched))
         #: By period: what is billed, up to the last tick, and the change in a tick's storage.
         self._by_period = np.zeros((2, len(periods.ends)))
-        #: By node: its storage, and how many more transfers leave it than reach it.
-        self._by_node = np.zeros((2, line.nodes + 1))
+        #: By node: its storage, and how much more reaches it than leaves it, in fares and bytes.
+        self._by_node = np.zeros((3, line.nodes + 1))
         #: The scene's (tick, node, change in copies).
         self._changes: list[tuple[int, int, int]] = []
         self._deliveries: list[Delivery] = []
 
     def enter(self, entries: Entries) -> None:
-        tariff, periods, width = self._tariff, self._periods, len(self._lengths) + 1
+        tariff, periods, width = self._tariff, self._periods, self._line.nodes + 1
         changes, transfers = entries.changes, entries.transfers
         weights = entries.owners.weights(tariff.by_size)
         rents = changes.copies * weights[changes.owners] * tariff.per_tick
@@ -52,8 +52,9 @@ class Breakdown:
         self._by_period[0] += periods.sums(transfers.ticks, fares * entries.distances)
         self._by_period[1] += periods.sums(changes.ticks, rents)
         self._by_node[0] += np.bincount(changes.nodes, storage, width)
-        self._by_node[1] += np.bincount(transfers.sources, fares, width)
-        self._by_node[1] -= np.bincount(transfers.targets, fares, width)
+        for row, amounts in ((1, fares), (2, entries.owner_bytes[transfers.owners])):
+            self._by_node[row] += np.bincount(transfers.targets, amounts, width)
+            self._by_node[row] -= np.bincount(transfers.sources, amounts, width)
         indexes = entries.owners.contents.find(self._watched)
         self.by_content[indexes >= 0] += entries.bills(tariff)[indexes[indexes >= 0]]
 
@@ -91,8 +92,13 @@ class Breakdown:
     @property
     def transfer_by_node(self) -> Floats:
         """A cache's transfer is that of the link into it."""
-        transfer: Floats = np.cumsum(self._by_node[1, :-1]) * self._lengths
+        transfer: Floats = self._into_nodes(1) * self._line.lengths
         return transfer
+
+    @property
+    def link_bytes(self) -> Floats:
+        """For caches 1 to n, what has crossed the link into each."""
+        return self._into_nodes(2)
 
     @property
     def plan(self) -> Plan:
@@ -109,3 +115,7 @@ class Breakdown:
                 stays.append(Stay(node, stored_since.pop(node), tick))
         stays += (Stay(node, start, self._in_view[1]) for node, start in stored_since.items())
         return Plan(stays, sorted(self._deliveries))
+
+    def _into_nodes(self, row: int) -> Floats:
+        sums: Floats = np.maximum(0, self._line.sums_below(self._by_node[row].tolist())[1:])
+        return sums

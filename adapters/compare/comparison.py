@@ -9,7 +9,6 @@ from adapters.basics.errors import UserError
 from adapters.basics.text import quoted
 from adapters.compare.breakdown import Breakdown
 from adapters.compare.contenders import (
-    LCE_TUNED,
     LRU_TUNED,
     TTL_TUNED,
     TUNED,
@@ -27,16 +26,17 @@ from adapters.compare.survey import Survey, survey_shard
 from adapters.compare.synthetic import SYNTHETIC_HOST
 from adapters.compare.tuning import Tuned, tune
 from adapters.config.setup import Setup
+from adapters.replay.bill import Bill
 from adapters.replay.entries import Tariff
 from adapters.replay.holdings import Holdings
 from adapters.replay.pricing import LRU, Rule, price
 from adapters.replay.selection import Sample, Selection
 from adapters.replay.sharded import ShardedTrace
-from adapters.replay.sized_bill import Bill
 from adapters.replay.sizes import knows_sizes
 from adapters.runtime.executor import Progress, Task, no_progress, part_of
 from adapters.traces.trace import Trace
 from planner.offline.tuning.best_lru import NO_CACHE
+from planner.tiers import at_nodes, listed
 
 
 class Comparison:
@@ -56,7 +56,7 @@ class Comparison:
         self.tariff = Tariff.of(setup)
         self.periods = Periods(sharded.first_tick, sharded.last_tick)
         self._trace, self._executor = sharded, trace.executor
-        self._names = request.chosen_names(self.knows_sizes)
+        self._names = request.chosen_names(setup.line, self.knows_sizes)
 
         followed = None if request.content is None else sharded.number_of(request.content)
         if request.content is not None and followed is None:
@@ -118,16 +118,19 @@ class Comparison:
 
     def _first_pass(self, show: Progress) -> tuple[Survey, Tuned | None]:
         trace, setup, names = self._trace, self.setup, self._names
-        scratch = self._executor.scratch if TTL_TUNED in names else None
+        searches = {name for name in names if name in TUNED}
+        # On a plain line the survey's tables give the best fixed time exactly.
+        has_tables = TTL_TUNED in searches and not setup.line.branches
+        searches -= {TTL_TUNED} if has_tables else set()
+        scratch = self._executor.scratch if has_tables else None
         selection = Selection(self._sample)
         tasks: list[Task[Any]] = [
             partial(survey_shard, shard, setup, selection, self.periods, scratch)
             for shard in trace.shards
         ]
-        searches = LCE_TUNED in names, LRU_TUNED in names
-        if not any(searches):
+        if not searches:
             return reduce(Survey.plus, self._executor.run(tasks, show)), None
-        tasks.insert(0, partial(tune, trace, setup, self.request.seed, *searches))
+        tasks.insert(0, partial(tune, trace, setup, self.request.seed, searches))
         tuned, *surveys = self._executor.run(tasks, show)
         return reduce(Survey.plus, surveys), tuned
 
@@ -147,11 +150,12 @@ class Comparison:
         setup, capacity = self.setup, self.request.capacity
         if name not in TUNED:
             return [rule_for(name, setup, capacity)]
-        if name == TTL_TUNED:
+        if name == TTL_TUNED and not setup.line.branches:
             return [Rule("ttl", self.survey.best_ttl(self.tariff))]
         assert tuned is not None
-        if name == LCE_TUNED:
-            return [Rule("lce", time) for time in sorted({0, tuned.lce_ticks, setup.line.hop_cost})]
+        if name != LRU_TUNED:
+            times = {0, tuned.times.get(name, 0), setup.line.hop_cost}
+            return [Rule(TUNED[name], time) for time in sorted(times, key=listed)]
         given = [rule_for(LRU, setup, capacity)] if LRU in self._names else []
         return [Rule(LRU, lru=NO_CACHE), Rule(LRU, lru=tuned.lru or NO_CACHE), *given]
 
@@ -167,7 +171,7 @@ class Comparison:
         def total(rule: Rule) -> float:
             totals = ledgers[simplest(rule)].totals
             return Bill.of(
-                totals, [] if self.knows_sizes else None, self.sizes, self.setup
+                totals, [] if self.knows_sizes else None, self.sizes.requested_bytes, self.setup
             ).amounts.total
 
         winners = {name: min(each, key=total) for name, each in finalists.items()}
@@ -183,14 +187,14 @@ class Comparison:
     def _result(self, name: str, rule: Rule, ledger: RowLedger, peaks: list[int] | None) -> Result:
         setup = self.setup
         if peaks and rule.lru:  # Scaled up from a sample, they can overshoot.
-            peaks = [min(peak, rule.lru.capacity) for peak in peaks]
+            peaks = list(map(min, peaks, at_nodes(rule.lru.capacity, setup.line)[1:]))
         requests = self.summary.requests
         return Result(
             name,
             rule,
-            Bill.of(ledger.totals, peaks, self.sizes, setup),
+            Bill.of(ledger.totals, peaks, self.sizes.requested_bytes, setup),
             max(0.0, (requests - ledger.totals.misses) / requests),
-            None if rule.ttl_ticks is None else rule.ttl_ticks * setup.tick_us,
+            [] if rule.ttl_ticks is None else [t * setup.tick_us for t in listed(rule.ttl_ticks)],
             self._partitions if rule.learns(setup) else 1,
             sampling_bias(simplest(rule), name in TUNED, setup) if self._sample else 0.0,
             ledger,

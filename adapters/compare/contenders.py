@@ -7,8 +7,10 @@ from adapters.basics.errors import UserError
 from adapters.basics.text import quoted
 from adapters.config.setup import Setup
 from adapters.replay.pricing import LRU, SQUARE, Rule
-from planner import POLICY_NAMES
+from planner import POLICY_NAMES, Line
+from planner.line import needs_line
 from planner.offline.tuning.best_lru import NO_CACHE, LruSetting
+from planner.tiers import by_tier
 
 TTL_TUNED, LCE_TUNED, LRU_TUNED = "ttl-tuned", "lce-tuned", "lru-tuned"
 #: Each tuned name, and what it tunes.
@@ -16,7 +18,8 @@ TUNED = {TTL_TUNED: "ttl", LCE_TUNED: "lce", LRU_TUNED: LRU}
 NAMES = (*POLICY_NAMES, TTL_TUNED, LCE_TUNED, SQUARE, LRU, LRU_TUNED)
 NO_CACHING = "origin"
 #: The policies that only dline offers. All others but Square are what CDNs usually do.
-OWN = ("adaptive", "dline", "dline-plus")
+OWN = ("adaptive", "dline", "dline-plus", "subtree")
+_NEED_A_LINE = ("dline", "dline-plus", SQUARE)
 
 
 class Request(NamedTuple):
@@ -35,22 +38,27 @@ class Request(NamedTuple):
     in_detail: bool = False
     content: str | None = None
 
-    def chosen_names(self, knows_sizes: bool) -> list[str]:
+    def chosen_names(self, line: Line, knows_sizes: bool) -> list[str]:
         if self.names:
             return list(self.names)
         left_out = {LRU: self.capacity is None, LRU_TUNED: not knows_sizes}
+        left_out |= dict.fromkeys(_NEED_A_LINE if line.branches else ["subtree"], True)
         return [name for name in NAMES if not left_out.get(name)]
 
     @property
     def needs_sizes(self) -> bool:
-        return bool({LRU, LRU_TUNED} & {*self.chosen_names(knows_sizes=False)})
+        return bool({LRU, LRU_TUNED} & {*self.names}) if self.names else self.capacity is not None
 
 
-def checked_names(names: Sequence[str] | None, capacity: int | None) -> list[str] | None:
+def checked_names(
+    names: Sequence[str] | None, line: Line, capacity: int | None
+) -> list[str] | None:
     """The names without repeats."""
     for name in names or ():
         if name.lower() not in NAMES:
             raise UserError(f"unknown policy {quoted(name)}: choose from {', '.join(NAMES)}")
+        if line.branches and name.lower() in _NEED_A_LINE:
+            raise UserError(needs_line(f"the policy {name.lower()}"))
     checked = list(dict.fromkeys(name.lower() for name in names or ()))
     if LRU in checked and capacity is None:
         raise UserError(
@@ -64,7 +72,8 @@ def rule_for(name: str, setup: Setup, capacity: int | None) -> Rule:
     if name == LRU:
         assert capacity is not None
         return Rule(LRU, lru=LruSetting(capacity, everywhere=True))
-    return Rule(name, None if name == SQUARE else setup.make_policy(name).settings().get("ttl"))
+    ttl = None if name == SQUARE else setup.make_policy(name).settings().get("ttl")
+    return Rule(name, None if ttl is None else by_tier(ttl))
 
 
 def simplest(rule: Rule) -> Rule:

@@ -15,5 +15,5 @@ def partitions_needed(survey: Survey, line: Line, ticks: int) -> int:
     """Enough for each to fit in a gigabyte. It follows from the trace alone, not the machine."""
     # Of the contents asked for once, only one for each tick and node is planned.
     lone = min(survey.contents - survey.repeated, ticks * line.nodes)
-    live_share = min(1, _REMEMBERED_WIDTHS * line.transfer_cost(0, line.nodes) / ticks)
+    live_share = min(1, _REMEMBERED_WIDTHS * line.width / ticks)
     return ceil((survey.repeated + lone / 2) * live_share / CONTENTS_PER_PARTITION)

@@ -7,8 +7,9 @@ from adapters.compare.breakdown import Breakdown
 from adapters.compare.contenders import TUNED
 from adapters.compare.ledger import RowLedger
 from adapters.money.amounts import format_bytes
+from adapters.replay.bill import Bill
 from adapters.replay.pricing import SQUARE, Rule
-from adapters.replay.sized_bill import Bill
+from planner.tiers import listed
 
 
 class Interval(NamedTuple):
@@ -28,8 +29,8 @@ class Result(NamedTuple):
     bill: Bill
     #: The share of requests that found a copy at the asking node.
     local_share: float
-    #: The fixed time of a policy that has one.
-    ttl_us: int | None
+    #: The fixed time of a policy that has one, or one for each tier.
+    ttls_us: list[int]
     #: As how many daemons it was run.
     partitions: int
     #: In an estimate, by what share of the bill a sample may mislead a rule that contents share.
@@ -61,14 +62,20 @@ class Result(NamedTuple):
         return self.name != SQUARE and self.name not in TUNED
 
     @property
+    def ttl(self) -> str:
+        """As --ttl takes it; empty for a policy with none."""
+        return ",".join(map(format_duration, self.ttls_us))
+
+    @property
     def setting(self) -> str:
         if self.rule.lru:
             capacity, everywhere = self.rule.lru
             where = "everywhere" if everywhere else "where asked"
-            return f"{format_bytes(capacity)} {where}" if capacity else "0 B"
+            sizes = ", ".join(map(format_bytes, listed(capacity)))
+            return f"{sizes} {where}" if capacity else "0 B"
         if self.partitions > 1:
             return f"{self.partitions:,} partitions"
-        return "" if self.ttl_us is None else format_duration(self.ttl_us)
+        return self.ttl
 
     @property
     def note(self) -> str:

@@ -48,7 +48,7 @@ def choose_scene(line: Line, content: str, requests: Requests) -> Scene:
     ticks = [tick for tick, _ in sorted(set(requests))]
     if len(ticks) <= room:
         return Scene(content, requests, ticks[0], ticks[-1])
-    longest = max(_MIN_TICKS, 2 * line.transfer_cost(0, line.nodes))
+    longest = max(_MIN_TICKS, 2 * line.width)
 
     def stretch(first: int) -> tuple[int, int, int]:
         count = min(room, bisect_right(ticks, ticks[first] + longest) - first)

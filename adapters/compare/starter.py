@@ -9,6 +9,7 @@ from pathlib import Path
 from adapters.basics.durations import format_duration
 from adapters.compare.results import Result
 from adapters.config.setup import Setup
+from adapters.config.shape import tiers_text
 from planner import POLICY_NAMES
 
 
@@ -41,9 +42,10 @@ def _settings(result: Result, setup: Setup) -> dict[str, object]:
     prices = setup.prices
     settings = {
         "policy": result.rule.name,
-        "ttl": None if result.ttl_us is None else format_duration(result.ttl_us),
+        "ttl": result.ttl or None,
         "delta": setup.delta,
-        "nodes": None if setup.node_configs else setup.line.nodes,
+        "nodes": None if setup.node_configs or setup.line.branches else setup.line.nodes,
+        "tiers": tiers_text(setup.line) if setup.line.branches and not setup.node_configs else None,
         "tick": format_duration(setup.tick_us),
         "hop_cost": None if prices else setup.line.hop_cost,
         "storage_price": prices and prices.storage,

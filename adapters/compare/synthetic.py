@@ -4,7 +4,7 @@ New contents appear all the time. Each has a popularity from a long tail, is ask
 is new, and most of all at the node where it first caught on. Traffic follows the time of day.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from math import pi, sin
 from random import Random
 from typing import Final, NamedTuple
@@ -49,14 +49,16 @@ class _Content(NamedTuple):
     home: int
 
 
-def synthetic_lines(requests: int, duration_seconds: float, nodes: int, seed: int) -> Iterator[str]:
+def synthetic_lines(
+    requests: int, duration_seconds: float, nodes: Sequence[int], seed: int
+) -> Iterator[str]:
     """The lines of a CSV file, in time order."""
     # Of Python's generator, only `random` is promised to stay the same from release to release.
     random = Random(seed).random
     numbers = iter(range(1 << 62))
 
     def node() -> int:
-        return 1 + int(nodes * random() ** 0.8)  # The far end is a little busier.
+        return nodes[int(len(nodes) * random() ** 0.8)]  # The far end is a little busier.
 
     def new_content() -> _Content:
         left = random()

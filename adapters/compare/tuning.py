@@ -1,4 +1,4 @@
-"""Searches for the settings of `lce` and of LRU, on a sample of a trace that is large.
+"""Searches for the settings of the tuned rows, on a sample of a trace that is large.
 
 A search prices its requests some dozens of times. Near the best setting the bill is flat, so a
 sample finds one that is about as good, and that one is then priced on the whole trace.
@@ -8,26 +8,37 @@ many would not behave in it as the many do. So the sample is thinned by time fir
 that are long beside a hop's worth, and only then by content.
 """
 
+from collections.abc import Collection
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
+from adapters.compare.contenders import LRU_TUNED, TUNED
 from adapters.compare.sampling import choose_sample
 from adapters.config.setup import Setup
 from adapters.replay.entries import Entries, Tariff
-from adapters.replay.lives import Crowd, lives_of
-from adapters.replay.selection import Sample, Selection
+from adapters.replay.lives import Crowd, Owners, lives_of
+from adapters.replay.pricing import Rule
+from adapters.replay.selection import Contents, Sample, Selection
 from adapters.replay.sharded import Rows, ShardedTrace
 from adapters.replay.time_order import play_lru
 from adapters.runtime.executor import Progress, part_of
 from adapters.traces.batch import PURGE
-from planner.offline.runs.moves import Moves
+from planner.offline.runs.moves import MOVES_AT_ONCE, Moves
+from planner.offline.runs.walks import walk_histories
+from planner.offline.tallies import Floats
+from planner.offline.tuning.best_by_tier import best_by_tier
 from planner.offline.tuning.best_lce import Chains, best_lce
-from planner.offline.tuning.best_lru import LruSetting, best_lru
+from planner.offline.tuning.best_lru import NO_CACHE, LruSetting, best_lru
+from planner.tiers import ByTier
 
 TUNING_ROWS = 60_000
 _HOPS_PER_STRETCH = 20
 _FEWEST_STRETCHES = 4
+#: On a tree, the fixed times that are tried run from a part of a hop to so many dearest transfers.
+_SHORTEST_HOP_DIVISOR = 64
+_LONGEST_WIDTHS = 16
 
 
 class Thinning(NamedTuple):
@@ -56,44 +67,79 @@ class Thinning(NamedTuple):
 
 
 class Tuned(NamedTuple):
-    lce_ticks: int
+    #: In ticks, by the name of the row.
+    times: dict[str, ByTier]
     lru: LruSetting | None
 
 
 def tune(
-    trace: ShardedTrace, setup: Setup, seed: int, tunes_lce: bool, tunes_lru: bool, show: Progress
+    trace: ShardedTrace, setup: Setup, seed: int, names: Collection[str], show: Progress
 ) -> Tuned:
-    line, tariff, thinning = setup.line, Tariff.of(setup), Thinning.of(trace, setup, seed)
+    """For the rows with these names. On a tree, each tier gets a setting of its own."""
+    thinning = Thinning.of(trace, setup, seed)
     contents = trace.contents(Selection(thinning.sample))
     chunks = trace.in_time_order(contents, part_of(show, 0, 0.5))
     parts = [thinning.thinned(chunk, trace.first_tick) for chunk in chunks]
     rows = Rows._make(map(np.concatenate, zip(*parts, strict=True)))
     if not (rows.nodes != PURGE).any():
-        return Tuned(line.hop_cost, None)
+        return Tuned({}, None)
     kept, indexes = np.unique(rows.contents, return_inverse=True)
-    contents, rows = contents.at(kept), rows._replace(contents=indexes)
     last_tick = trace.last_tick if thinning.stride == 1 else int(rows.ticks[-1])
+    search = _Search(setup, contents.at(kept), rows._replace(contents=indexes), last_tick)
+    times = {name: search.best_time(TUNED[name]) for name in sorted(names) if name != LRU_TUNED}
+    return Tuned(
+        times, search.best_lru(trace.sizes.catalogue_bytes) if LRU_TUNED in names else None
+    )
 
-    lce_ticks = line.hop_cost
-    if tunes_lce:
-        histories, owners = lives_of(contents, *rows[:3], last_tick)
-        chains = Chains(line, histories, owners.weights(tariff.by_size), tariff.hop_ticks)
-        lce_ticks = best_lce(chains, line.hop_cost)
 
-    def price_lru(setting: LruSetting) -> tuple[float, float]:
-        amounts = np.zeros(2)
+class _Search:
+    def __init__(self, setup: Setup, contents: Contents, rows: Rows, last_tick: int) -> None:
+        self._setup, self._line, self._tariff = setup, setup.line, Tariff.of(setup)
+        self._contents, self._rows, self._last_tick = contents, rows, last_tick
+        self._every_tier = range(1, setup.line.depth + 1)
 
-        def enter(crowd: Crowd, moves: Moves) -> None:
-            entries = Entries(moves, crowd, setup, last_tick)
-            total = entries.owners.contents.total
-            amounts[0] += total(entries.storage, tariff.by_size)
-            amounts[1] += total(entries.lengths, tariff.by_size) * tariff.hop_ticks
+    def best_time(self, policy: str) -> ByTier:
+        line, tariff, rows = self._line, self._tariff, self._rows
+        histories, owners = lives_of(self._contents, *rows[:3], self._last_tick)
+        if not line.branches:
+            chains = Chains(line, histories, owners.weights(tariff.by_size), tariff.hop_ticks)
+            return best_lce(chains, line.hop_cost)
 
-        play_lru(setting, line.nodes, contents, [rows], enter)
-        return amounts[0], amounts[1]
+        def price(time: ByTier) -> float:
+            amounts, moves = np.zeros(2), Moves(MOVES_AT_ONCE, by_node=False)
+            enter = partial(self._enter, amounts, owners)
+            walk_histories(Rule(policy, time).policy(self._setup), histories, moves, enter)
+            return float(amounts.sum())
 
-    if not tunes_lru:
-        return Tuned(lce_ticks, None)
-    sizes = contents.sizes[contents.sizes > 0]
-    smallest = int(np.quantile(sizes, 0.1)) if len(sizes) else 1
-    return Tuned(lce_ticks, best_lru(price_lru, smallest, trace.sizes.catalogue_bytes))
+        # Under ttl only the nodes that are asked keep anything.
+        asked = {line.tiers[node] for node in np.unique(rows.nodes[rows.nodes != PURGE])}
+        tiers = sorted(asked) if policy == "ttl" else self._every_tier
+        longest = min(_LONGEST_WIDTHS * line.width, self._last_tick - int(rows.ticks[0]))
+        return best_by_tier(price, tiers, line.hop_cost // _SHORTEST_HOP_DIVISOR, longest)
+
+    def best_lru(self, catalogue_bytes: int) -> LruSetting:
+        def price(setting: LruSetting) -> tuple[float, float]:
+            amounts = np.zeros(2)
+            play_lru(
+                setting, self._line, self._contents, [self._rows], partial(self._enter, amounts)
+            )
+            return amounts[0], amounts[1]
+
+        sizes = self._contents.sizes[self._contents.sizes > 0]
+        smallest = int(np.quantile(sizes, 0.1)) if len(sizes) else 1
+        if not self._line.branches:
+            return best_lru(price, smallest, catalogue_bytes)
+        capacity = best_by_tier(
+            lambda each: sum(price(LruSetting(each, True))),
+            self._every_tier,
+            smallest,
+            catalogue_bytes,
+        )
+        return LruSetting(capacity, True) if capacity else NO_CACHE
+
+    def _enter(self, amounts: Floats, owners: Owners | Crowd, moves: Moves) -> None:
+        """Add the moves' storage and transfer to `amounts`, in one unit."""
+        entries, tariff = Entries(moves, owners, self._setup, self._last_tick), self._tariff
+        total = entries.owners.contents.total
+        amounts[0] += total(entries.storage, tariff.by_size)
+        amounts[1] += total(entries.lengths, tariff.by_size) * tariff.hop_ticks

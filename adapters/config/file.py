@@ -12,7 +12,7 @@ from adapters.basics.errors import UserError
 from adapters.basics.text import decoded, quoted
 
 MAX_CONFIG_BYTES = 16 * 1024 * 1024
-_NODE_KEYS = ("name", "length", "locations", "networks", "listen", "link")
+_NODE_KEYS = ("name", "parent", "length", "locations", "networks", "listen", "link")
 
 
 @dataclass(frozen=True)
@@ -25,6 +25,8 @@ class NodeConfig:
     #: Where its cache listens for viewers, and for the caches below it, as HOST:PORT.
     listen: tuple[str, ...] = ()
     link: str | None = None
+    #: The name of an earlier node, or of the origin. None stands for the node before.
+    parent: str | None = None
 
 
 @dataclass(frozen=True)
@@ -108,4 +110,7 @@ def _node(number: int, table: dict[str, Any]) -> NodeConfig:
         raise ValueError(f"listen of node {number} must be HOST:PORT in quotes, or a list of those")
     if not isinstance(link, str | None):
         raise ValueError(f"link of node {number} must be HOST:PORT, in quotes")
-    return NodeConfig(name, length, lists[0], lists[1], tuple(listen), link)
+    parent = table.get("parent")
+    if not isinstance(parent, str | None):
+        raise ValueError(f"the parent of node {number} must be a name, in quotes")
+    return NodeConfig(name, length, lists[0], lists[1], tuple(listen), link, parent)

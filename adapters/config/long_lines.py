@@ -12,7 +12,7 @@ _SLOW_POLICIES = ("dline", "adaptive")
 
 def slow_line_warning(line: Line, policies: Iterable[str]) -> str | None:
     slow = [name for name in policies if name in _SLOW_POLICIES]
-    if not slow or line.length <= SLOW_LENGTH:
+    if not slow or line.branches or line.length <= SLOW_LENGTH:
         return None
     remedy = "use --policy dline-plus, which stays fast for rarely asked contents"
     if line.nodes > SLOW_LENGTH:

@@ -8,9 +8,10 @@ from adapters.config.file import NodeConfig
 from adapters.money.prices import Prices
 from planner import Line, make_policy
 from planner.policy import Policy
+from planner.tiers import ByTier
 
 # Tasks carry their setup to other processes, and a compiled class cannot be pickled by itself.
-copyreg.pickle(Line, lambda line: (Line, (line.lengths, line.hop_cost, line.names)))
+copyreg.pickle(Line, lambda line: (Line, (line.lengths, line.hop_cost, line.names, line.parents)))
 
 
 @dataclass(frozen=True)
@@ -19,7 +20,7 @@ class Setup:
     tick_us: int
     policy: str = "dline"
     delta: int | None = None
-    ttl_ticks: int | None = None
+    ttl_ticks: ByTier | None = None
     #: The config file's nodes, if the line came from there.
     node_configs: tuple[NodeConfig, ...] = ()
     #: If given, they have set the line's hop cost, and bills are also shown in money.

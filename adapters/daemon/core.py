@@ -10,7 +10,7 @@ from adapters.config.setup import Setup
 from adapters.daemon.intake.counts import Counts
 from adapters.daemon.intake.seen_ids import SeenIds
 from adapters.daemon.intake.waiting import Waiting, load_events
-from adapters.daemon.plan.identity import plans_alike
+from adapters.daemon.plan.identity import new_numbers, plans_alike
 from adapters.daemon.plan.planning import SLICE_WORK, Planning
 from adapters.daemon.plan.replies import Replies
 from adapters.daemon.settings import Settings
@@ -114,7 +114,7 @@ class Core:
         events: list[Event] = []
         for raw in raw_events:
             try:
-                event = decode_event(raw, self.setup.line, self._event_clock)
+                event = decode_event(raw, self.planning.setup.line, self._event_clock)
                 if not queries_only:
                     events.append(event)
                 elif isinstance(event, Query):
@@ -138,8 +138,7 @@ class Core:
                 if not self.planning.advance_some(max(self._due_tick, engine.tick)):
                     return True
             elif self._must_change:
-                self._must_change = False
-                self.planning.change(self.setup)
+                self._change()
             elif not waiting.count:
                 if not self._make_room(0):
                     return False
@@ -153,6 +152,13 @@ class Core:
         """What has to be saved beside a step or, if `whole`, beside a snapshot."""
         events = self.waiting.dump(only_new=not whole)
         return Intake(self.waiting.count, events, self.clock.dump())
+
+    def _change(self) -> None:
+        self._must_change = False
+        if numbers := new_numbers(self.planning.setup.line, self.setup.line):
+            self.waiting.renumber(numbers)
+            self.replies.renumber(numbers)
+        self.planning.change(self.setup)
 
     def _queue(self, events: list[Event], size_bytes: int) -> None:
         if self._event_clock:
@@ -221,7 +227,7 @@ class Core:
         """Returns False if it has only made room for the request so far."""
         content, node, counts = request.content, request.node, self.counts
         if node > self.engine.line.nodes:
-            raise Refusal("unknown_node", f"node {node} has left the line")
+            raise Refusal("unknown_node", f"the node that asked for {quoted(content)} has left")
         if node == PURGE:
             self.planning.purge(content)
         else:
@@ -235,7 +241,8 @@ class Core:
                 setup = self.setup
                 counts.note_unsized(content, setup.prices is not None and not setup.default_size)
             source = self.planning.request(content, node, size)
-            counts.by_hops[node - source] += 1
+            tiers = self.engine.line.tiers
+            counts.by_hops[tiers[node] - tiers[source]] += 1
             if source == 0:
                 counts.from_origin += 1
         if request.id is not None:

@@ -117,6 +117,8 @@ class Daemon:
         old, new = identity_of(self.core.setup, topics), identity_of(setup, topics)
         if cause := why_not_carried_over(old, new, follows_names=True):
             raise UserError(f"the daemon is planning for {cause}")
+        for shadow in self.settings.shadows:
+            setup.make_policy(shadow)
         self.core.reconfigure(setup)
         self._work.set()
 

@@ -16,7 +16,10 @@ from adapters.caches.control import CacheError
 from adapters.caches.kinds import KINDS, make_home
 from adapters.caches.site import Site, Tuning, sites_of
 from adapters.config.file import NodeConfig
+from adapters.config.shape import ORIGIN_NAME
 from adapters.demo.child import Child
+from planner import Line
+from planner.tiers import ByTier, at_nodes
 
 START_SECONDS = 120
 #: A longer temporary directory would leave no room for a socket's path.
@@ -26,8 +29,11 @@ _MAX_DIRECTORY_BYTES = 50
 class RealLine:
     """Nodes are numbered from 1. Close it, whether or not it has started."""
 
-    def __init__(self, kind: str, nodes: int, origin: str, tuning: Tuning) -> None:
-        self.kind = kind
+    def __init__(
+        self, kind: str, line: Line, origin: str, tuning: Tuning, ttl_seconds: ByTier | None = None
+    ) -> None:
+        """With `ttl_seconds` they are ordinary caches, which drop their copies after so long."""
+        self.kind, self.line = kind, line
         self.caches: dict[int, list[Child]] = {}
         self.agents: dict[int, Child] = {}
         self._ports = ExitStack()
@@ -35,11 +41,22 @@ class RealLine:
         is_short = len(parent.encode()) <= _MAX_DIRECTORY_BYTES
         self.directory = Path(tempfile.mkdtemp(prefix="dline-", dir=parent if is_short else "/tmp"))
         configs = [
-            NodeConfig(str(number), listen=(self.reserve_address(),), link=self.reserve_address())
-            for number in range(1, nodes + 1)
+            NodeConfig(
+                str(number),
+                listen=(self.reserve_address(),),
+                link=self.reserve_address(),
+                parent=str(parent) if parent else ORIGIN_NAME,
+            )
+            for number, parent in enumerate(line.parents, 1)
         ]
         sites = sites_of(configs, origin, self.directory, replace(tuning, is_trial=True))
         self.sites = dict(enumerate(sites, 1))
+        if ttl_seconds is not None:
+            for number, ttl in list(enumerate(at_nodes(ttl_seconds, line)))[1:]:
+                site = self.sites[number]
+                self.sites[number] = replace(
+                    site, tuning=replace(site.tuning, fixed_ttl_seconds=ttl)
+                )
 
     def close(self) -> None:
         for children in (self.agents.values(), [c for cs in self.caches.values() for c in cs]):

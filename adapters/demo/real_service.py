@@ -31,6 +31,7 @@ from adapters.runtime.tasks import beside, stop_on_signals, together, unless_sto
 from adapters.simulator import metrics as simulator_metrics
 from adapters.simulator.simulation import Simulation
 from adapters.simulator.traffic import Traffic
+from planner.tiers import ByTier
 
 MAX_CACHES = 64
 #: The time for the last requests to get from the logs to the planner.
@@ -48,7 +49,7 @@ class RealDemo:
     headers: Mapping[str, str] = field(default_factory=FRESH_FOR_A_YEAR.copy)
     watch_only: bool = False
     #: For each, a line of the same caches without dline gets the same requests.
-    rival_ttls_seconds: tuple[int, ...] = ()
+    rival_ttls_seconds: tuple[ByTier, ...] = ()
 
     def body(self, url: str) -> bytes:
         return body_of(url, self.size_of(url))
@@ -98,10 +99,9 @@ async def run_real_demo(
         if metrics_url := stack.enter_context(serve_metrics(metrics_address, endpoints)):
             log.info("metrics at %s", metrics_url)
         log.info("embedded broker at %s", broker.url)
-        tunings = [Tuning(fixed_ttl_seconds=ttl) for ttl in (None, *demo.rival_ttls_seconds)]
         lines = [
-            stack.enter_context(closing(RealLine(demo.kind, setup.line.nodes, origin.url, tuning)))
-            for tuning in tunings
+            stack.enter_context(closing(RealLine(demo.kind, setup.line, origin.url, Tuning(), ttl)))
+            for ttl in (None, *demo.rival_ttls_seconds)
         ]
         viewers = Viewers(lines, demo.body, on_request)
         async with together(daemon.run(finished)):
@@ -141,7 +141,7 @@ async def _start(
         planned.start_agent(number, broker.url, flags)
         log.info("%s", about)
     asker = Asker("demo", broker, START_SECONDS)
-    agents = Agents(asker.link, "dline", len(planned.sites))
+    agents = Agents(asker.link, "dline", planned.line)
     asker.on_other = agents.take
     async with asker.connected():
         for _ in range(START_SECONDS):

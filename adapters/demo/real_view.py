@@ -4,6 +4,7 @@ from typing import Any
 
 from adapters.basics.text import describe_cost
 from adapters.money.amounts import describe_money
+from planner.tiers import listed
 
 
 def real_facts(summary: dict[str, Any]) -> list[tuple[str, object]]:
@@ -16,7 +17,8 @@ def real_facts(summary: dict[str, Any]) -> list[tuple[str, object]]:
     if "real_money" in summary:
         facts.append(("real money", describe_money(summary["real_money"])))
     for rival in summary["alone"]:
-        facts.append((f"alone, TTL {rival['ttl_seconds']}s", describe_cost(rival["real_cost"])))
+        ttl = ",".join(f"{seconds}s" for seconds in listed(rival["ttl_seconds"]))
+        facts.append((f"alone, TTL {ttl}", describe_cost(rival["real_cost"])))
     if best := min((rival["real_cost"]["total"] for rival in summary["alone"]), default=0):
         which = "the best of those" if len(summary["alone"]) > 1 else "the same caches alone"
         facts.append(("saving", f"{1 - real / best:.1%} against {which}"))

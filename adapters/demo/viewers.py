@@ -48,7 +48,7 @@ class Viewers:
     async def play(self, traffic: Traffic, duration_us: int) -> None:
         """0 is for ever."""
         started = time.monotonic()
-        for at_us, content, node in traffic.requests(len(self._lines[0].sites)):
+        for at_us, content, node in traffic.on(self._lines[0].line):
             is_over = 0 < duration_us <= at_us
             due = started + (duration_us if is_over else at_us) / SECOND_US
             if (early_seconds := due - time.monotonic()) > 0:

@@ -78,6 +78,13 @@ class Link:
             if self._connection:
                 self._connection.listen(topic, on_denial)
 
+    def change_will(self, will: tuple[str, bytes]) -> None:
+        """A will is given on connecting, so another takes a new connection."""
+        if will != self._dialer.session.will:
+            self._dialer.session = self._dialer.session._replace(will=will)
+            if self._connection:
+                self._connection.abort(BrokerError("the connection's will has changed"))
+
     async def subscribed(self) -> None:
         """Wait until the broker has answered every subscription."""
         while True:

@@ -1,6 +1,6 @@
 """What an agent says of itself, and above all which purges it has carried out.
 
-An agent confirms a purge only after the agent upstream has, since until then its cache could
+An agent confirms a purge only after that of its parent has, since until then its cache could
 refill from a stale copy. So a confirmation also vouches for every cache nearer the origin.
 """
 
@@ -10,6 +10,7 @@ from typing import NamedTuple
 import orjson
 
 from adapters.protocol.topics import PROTOCOL_VERSION
+from planner.line import Line
 
 ACTING, WATCHING, OFFLINE = "acting", "watching", "offline"
 
@@ -39,6 +40,10 @@ class AgentStatus(NamedTuple):
     purged: Mapping[int, Purged]
     #: Why it cannot do its work just now.
     problem: str | None = None
+
+    def is_from(self, line: Line, node: int) -> bool:
+        """After a renumbering, a node's topic can still have the status of another."""
+        return line.find(self.name) == node or line.names[node - 1] == str(node)
 
     def encode(self) -> bytes:
         purged = [{"partition": number, **span._asdict()} for number, span in self.purged.items()]

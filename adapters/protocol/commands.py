@@ -1,12 +1,13 @@
 """Commands as JSON text, the same on the broker and in a replay's file, and their messages."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any, Final, NamedTuple
 
 import orjson
 
 from adapters.protocol.topics import PROTOCOL_VERSION
-from planner.commands import PURGE, Command, Sink
+from planner.commands import Sink
+from planner.line import Line
 
 MAX_COMMANDS_PER_MESSAGE: Final = 4_000
 #: Half of the smallest default limit among common brokers.
@@ -42,26 +43,38 @@ def read_position(message: Any) -> Position:
     return Position(epoch, seq, revision)
 
 
-def read_command(raw: Any) -> Command:
-    """Raises ValueError, with the cause, unless `raw` has the shape of a command."""
+def read_command(raw: Any) -> tuple[int, str, str, Sequence[int]]:
+    """The tick, operation, content and nodes. A transfer's nodes are its path, the sender first.
+
+    Raises ValueError, with the cause, unless `raw` has the shape of a command.
+    """
     if not isinstance(raw, dict):
         raise ValueError("it is not an object")
     tick, op, content = raw.get("tick"), raw.get("op"), raw.get("content")
     if type(tick) is not int or type(content) is not str:
         raise ValueError("it needs a tick and a content")
     if op == "purge":
-        return Command(tick, "purge", content, PURGE)
+        return tick, op, content, ()
     if op == "transfer":
-        source, target = raw.get("from"), raw.get("to")
-        if type(source) is not int or type(target) is not int or not 0 <= source < target:
-            raise ValueError("it needs two nodes, and copies move only away from the origin")
-        return Command(tick, "transfer", content, target, source)
+        return tick, op, content, _path(raw)
     if op != "store" and op != "evict":
         raise ValueError("no such operation")
     node = raw.get("node")
     if type(node) is not int or node < 1:
         raise ValueError("it needs a cache's number")
-    return Command(tick, op, content, node)
+    return tick, op, content, (node,)
+
+
+def _path(transfer: dict[Any, Any]) -> Sequence[int]:
+    is_whole = "path" in transfer
+    nodes: Any = transfer["path"] if is_whole else [transfer.get("from"), transfer.get("to")]
+    before = -1
+    for node in nodes if type(nodes) is list and len(nodes) > 1 else [None]:
+        if type(node) is not int or node <= before:
+            raise ValueError("it needs two nodes, and copies move only away from the origin")
+        before = node
+    path: Sequence[int] = nodes if is_whole else range(nodes[0], nodes[1] + 1)
+    return path
 
 
 def command_messages(start: Position, texts: list[str]) -> Iterator[CommandMessage]:
@@ -88,7 +101,8 @@ def change_message(position: Position, change: dict[str, Any]) -> CommandMessage
 class CommandEncoder(Sink):
     """Appends one JSON object for each command to `texts`, for the owner to `take`."""
 
-    def __init__(self) -> None:
+    def __init__(self, line: Line) -> None:
+        self.line = line
         self.texts: list[str] = []
         # A content's commands come together, so most of the text can be used again.
         self._tick = -1
@@ -103,9 +117,17 @@ class CommandEncoder(Sink):
 
     def transfer(self, tick: int, content: str, source: int, target: int) -> None:
         self._prepare(tick, content)
-        self.texts.append(
-            f'{self._head}transfer","content":{self._quoted},"from":{source},"to":{target}}}'
-        )
+        if not self.line.branches:
+            self.texts.append(
+                f'{self._head}transfer","content":{self._quoted},"from":{source},"to":{target}}}'
+            )
+            return
+        # A consumer written for a line would take `from` and `to` to mean every node between.
+        path = f"{target}"
+        while target != source:
+            target = self.line.parent_of[target]
+            path = f"{target},{path}"
+        self.texts.append(f'{self._head}transfer","content":{self._quoted},"path":[{path}]}}')
 
     def store(self, tick: int, content: str, node: int) -> None:
         self._prepare(tick, content)

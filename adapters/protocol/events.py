@@ -8,7 +8,7 @@ import orjson
 from adapters.basics.text import quoted
 from adapters.protocol.limits import MAX_CONTENT_BYTES, MAX_TIME_US
 from planner.commands import PURGE
-from planner.line import Line
+from planner.line import MAX_NODES, Line
 
 MAX_MESSAGE_BYTES: Final = 1024 * 1024
 MAX_EVENTS_PER_MESSAGE: Final = 10_000
@@ -52,6 +52,13 @@ class Event:
     def __init__(self, time_us: int) -> None:
         self.time_us = time_us
 
+    def renumber(self, numbers: list[int]) -> None:
+        """`numbers` has the new number of each cache, or 0 if it has left."""
+
+
+def _renumbered(node: int, numbers: list[int]) -> int:
+    return (numbers[node - 1] if node <= len(numbers) else 0) or MAX_NODES + 1
+
 
 class ClockEvent(Event):
     __slots__ = ()
@@ -70,6 +77,10 @@ class Request(Event):
         #: In bytes; 0 for none, or BAD_SIZE.
         self.size = size
         self.looks_like_purge = False
+
+    def renumber(self, numbers: list[int]) -> None:
+        if self.node != PURGE:
+            self.node = _renumbered(self.node, numbers)
 
 
 class Query(Event):
@@ -101,8 +112,14 @@ class Query(Event):
         #: The one content whose copies a mark asks for.
         self.content: str | None = None
 
+    def renumber(self, numbers: list[int]) -> None:
+        if self.node is not None:
+            self.node = _renumbered(self.node, numbers)
 
-def request_event(content: str, node: int, time_us: int, id: str, size: int) -> dict[str, Any]:
+
+def request_event(
+    content: str, node: int | str, time_us: int, id: str, size: int
+) -> dict[str, Any]:
     """What a producer sends for a request, or with the node PURGE for a purge."""
     event: dict[str, Any] = {"content": content, "node": node} if node else {"purge": content}
     if time_us != NO_TIME:

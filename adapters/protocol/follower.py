@@ -15,7 +15,7 @@ import orjson
 from adapters.protocol.commands import Position, read_command, read_position
 from adapters.protocol.listener import Listener
 from adapters.protocol.replies import Reply, mark_query, read_reply, sync_query
-from adapters.protocol.status import CleanStop, Terms, read_clean_stop, read_terms
+from adapters.protocol.status import Change, CleanStop, read_change, read_clean_stop
 
 #: A question with no answer by then is asked again, and commands that are due are given up on.
 RETRY_SECONDS = 2.0
@@ -29,8 +29,8 @@ _MAX_OLD_EPOCHS = 16
 class _Batch(NamedTuple):
     start: Position
     commands: list[Any]
-    #: The tick and the terms of the change that makes the revision of `start`.
-    change: tuple[int, Terms] | None
+    #: The change that makes the revision of `start`.
+    change: Change | None
     size_bytes: int
 
 
@@ -53,7 +53,10 @@ class Follower:
         self._listener = listener
         self._ask = ask
         self._clock = clock
-        self._node = node
+        #: The node whose commands are passed on: None for all, and 0 once it has left the tree.
+        self.node = node
+        #: Questions go by the node's name if this is set, so that no renumbering can mislead them.
+        self.name: str | None = None
         self._old_epochs: deque[str] = deque(maxlen=_MAX_OLD_EPOCHS)
         self._held: deque[_Batch] = deque()
         self._held_bytes = 0
@@ -145,7 +148,7 @@ class Follower:
 
     def _ask_for_part(self, cursor: str | None) -> None:
         stop, left_at = self._clean_stop, self._left_at
-        self._query = sync_query(secrets.token_hex(8), self._node, left_at, cursor)
+        self._query = sync_query(secrets.token_hex(8), self.name or self.node, left_at, cursor)
         if stop and left_at and stop.leaves_no_purge_after(left_at.epoch, left_at.seq):
             self._query["saw_stop"] = True
         self._asked_at = self._clock()
@@ -157,7 +160,7 @@ class Follower:
         if len(self._open_marks) > _MAX_OPEN_MARKS:
             del self._open_marks[next(iter(self._open_marks))]
         self._marked_at = self._clock()
-        self._ask(mark_query(token, self._node))
+        self._ask(mark_query(token, self.name or self.node))
 
     def _on_marks(self, reply: Reply) -> None:
         ours = [token for token in reply.marks if token in self._open_marks]
@@ -247,9 +250,13 @@ class Follower:
             return
         epoch, seq, revision = self.position = self.position or Position(start.epoch, 0)
         if batch.change and start == (epoch, seq, revision + 1):
-            self._open_tick(batch.change[0])
+            self._open_tick(batch.change.tick)
             self.position = start
-            self._listener.terms_changed(batch.change[1])
+            if numbers := batch.change.numbers:
+                if self.node:
+                    self.node = numbers[self.node - 1] if self.node <= len(numbers) else 0
+                self._listener.renumbered(numbers)
+            self._listener.terms_changed(batch.change.terms)
         elif start.epoch != epoch:
             self._lose_step("the planner has started a new epoch", batch)
         elif start.seq > seq:
@@ -267,9 +274,9 @@ class Follower:
                 self._hold_first(batch)
 
     def _obey_command(self, raw: object, seq: int) -> None:
-        listener, own = self._listener, self._node
+        listener, own = self._listener, self.node
         try:
-            tick, op, content, node, source = read_command(raw)
+            tick, op, content, nodes = read_command(raw)
             if tick < self.tick:
                 raise ValueError(f"tick {self.tick} has begun already")
         except ValueError as error:
@@ -278,11 +285,11 @@ class Follower:
         self._open_tick(tick)
         if op == "purge":
             listener.purge(content, seq)
-        elif source is not None:
-            if own is None or source < own <= node:
-                listener.transfer(content, source, node)
-        elif own is None or own == node:
-            (listener.store if op == "store" else listener.evict)(content, node)
+        elif op == "transfer":
+            if own is None or own in nodes[1:]:
+                listener.transfer(content, nodes)
+        elif own is None or own == nodes[0]:
+            (listener.store if op == "store" else listener.evict)(content, nodes[0])
 
     def _open_tick(self, tick: int) -> None:
         if tick > self.tick:
@@ -304,7 +311,6 @@ class Follower:
 def _read_batch(payload: bytes) -> _Batch:
     message = orjson.loads(payload)
     start, commands, change = read_position(message), message["commands"], message.get("change")
-    if type(commands) is not list or (change is not None and type(change["tick"]) is not int):
+    if type(commands) is not list:
         raise TypeError
-    terms = None if change is None else (change["tick"], read_terms(change))
-    return _Batch(start, commands, terms, len(payload))
+    return _Batch(start, commands, None if change is None else read_change(change), len(payload))

@@ -1,5 +1,7 @@
 """What a follower tells its consumer."""
 
+from collections.abc import Sequence
+
 from adapters.protocol.commands import Position
 from adapters.protocol.replies import Copies
 from adapters.protocol.status import Terms
@@ -11,8 +13,8 @@ class Listener:
     def tick_opened(self, tick: int) -> None:
         """All earlier ticks are over, so their passing copies are gone."""
 
-    def transfer(self, content: str, source: int, target: int) -> None:
-        """Every node after `source`, up to `target`, has a passing copy."""
+    def transfer(self, content: str, path: Sequence[int]) -> None:
+        """The first node of `path` has sent a passing copy through all the others."""
 
     def store(self, content: str, node: int) -> None:
         """The node's copy is now a stored one."""
@@ -22,6 +24,12 @@ class Listener:
 
     def purge(self, content: str, seq: int) -> None:
         """Every copy has to go now. `seq` is the command's number."""
+
+    def renumbered(self, numbers: Sequence[int]) -> None:
+        """The copies of node i are now those of node `numbers[i - 1]`, where 0 is none.
+
+        `terms_changed` follows.
+        """
 
     def terms_changed(self, terms: Terms) -> None:
         """From here on the stream is for this line, policy and prices."""

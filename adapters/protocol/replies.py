@@ -40,13 +40,15 @@ class Reply(NamedTuple):
     terms: Terms | None
 
 
-def mark_query(token: str, node: int | None = None, where: str | None = None) -> dict[str, Any]:
+def mark_query(
+    token: str, node: int | str | None = None, where: str | None = None
+) -> dict[str, Any]:
     optional = {"for": node, "where": where}
     return {"mark": token, **{key: value for key, value in optional.items() if value is not None}}
 
 
 def sync_query(
-    token: str, node: int | None, since: Position | None, cursor: str | None
+    token: str, node: int | str | None, since: Position | None, cursor: str | None
 ) -> dict[str, Any]:
     """Asks for one part of `node`'s copies, or of all nodes'."""
     query: dict[str, Any] = {"sync": token, "for": "all" if node is None else node}

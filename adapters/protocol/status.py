@@ -12,16 +12,31 @@ OFFLINE = b'{"state":"offline"}'
 
 
 class Terms(NamedTuple):
-    """What can change under a running stream. The line's names are not part of it."""
+    """What can change under a running stream."""
 
     line: Line
     policy: str
     prices: Prices | None
 
     def fields(self) -> dict[str, Any]:
-        prices = {"prices": self.prices.as_dict()} if self.prices else {}
-        line = {"lengths": list(self.line.lengths), "hop_cost": self.line.hop_cost}
-        return {**line, "policy": self.policy, **prices}
+        line, prices = self.line, {"prices": self.prices.as_dict()} if self.prices else {}
+        shape: dict[str, Any] = {"lengths": list(line.lengths)}
+        if line.branches:
+            # A consumer written for a line then finds no `lengths`, and so cannot take it for one.
+            shape = {"tree": {"parents": list(line.parents), **shape}, "names": list(line.names)}
+        return {**shape, "hop_cost": line.hop_cost, "policy": self.policy, **prices}
+
+
+class Change(NamedTuple):
+    tick: int
+    terms: Terms
+    #: For each cache as it was numbered before: its number now, or 0. It is empty if all stay as
+    #: they were, or a plain line only loses its far end.
+    numbers: list[int]
+
+    def fields(self) -> dict[str, Any]:
+        moved = {"renumbered": self.numbers, "names": list(self.terms.line.names)}
+        return {"tick": self.tick, **self.terms.fields(), **(moved if self.numbers else {})}
 
 
 class Planner(NamedTuple):
@@ -78,9 +93,21 @@ def read_clean_stop(status: dict[str, Any]) -> CleanStop | None:
 
 def read_terms(fields: Any) -> Terms:
     """Raises ValueError, KeyError or TypeError unless `fields` has them."""
-    line = Line(fields["lengths"], fields["hop_cost"], fields.get("names"))
+    shape = fields.get("tree", fields)
+    parents = shape["parents"] if "tree" in fields else None
+    line = Line(shape["lengths"], fields["hop_cost"], fields.get("names"), parents)
     prices = fields.get("prices")
     return Terms(line, str(fields["policy"]), None if prices is None else Prices.from_dict(prices))
+
+
+def read_change(fields: Any) -> Change:
+    """Raises ValueError, KeyError or TypeError unless `fields` has one."""
+    tick, terms, numbers = fields["tick"], read_terms(fields), list(fields.get("renumbered", ()))
+    if any(type(number) is not int for number in (tick, *numbers)):
+        raise TypeError("a change has whole numbers")
+    if not all(0 <= number <= terms.line.nodes for number in numbers):
+        raise ValueError("a node is renumbered to one that does not exist")
+    return Change(tick, terms, numbers)
 
 
 def online_status(instance: str, fields: dict[str, Any]) -> bytes:

@@ -14,18 +14,18 @@ from adapters.replay.selection import Sample, Selection
 from adapters.replay.sharded import Shard, ShardedTrace
 from adapters.replay.time_order import play_lru, play_policy
 from adapters.runtime.executor import Executor, Progress, Task
-from planner.offline.runs.moves import Moves
+from planner.offline.runs.moves import MOVES_AT_ONCE, Moves
 from planner.offline.runs.square_plan import walk_square
 from planner.offline.runs.walks import walk_histories
 from planner.offline.tuning.best_lru import LruSetting
 from planner.paper.grid import Grid
 from planner.policy import Policy
+from planner.tiers import ByTier
 
 L = TypeVar("L", bound=Ledger)
 
 SQUARE = "square"
 LRU = "lru"
-_MOVES_AT_ONCE = 1 << 18
 #: About how long a request takes, beside the rules that go content by content.
 _LEARNING_EFFORT = 12
 _LRU_EFFORT = 2
@@ -35,7 +35,7 @@ class Rule(NamedTuple):
     """What decides where copies are kept: a policy, by its name, or SQUARE or LRU."""
 
     name: str
-    ttl_ticks: int | None = None
+    ttl_ticks: ByTier | None = None
     lru: LruSetting | None = None
 
     def policy(self, setup: Setup) -> Policy:
@@ -99,7 +99,7 @@ def _price_shard(
     ledgers = {rule: deepcopy(blank) for rule in rules}
     for done, (rule, ledger) in enumerate(ledgers.items()):
         show(done / len(rules))
-        moves = Moves(_MOVES_AT_ONCE, ledger.needs_nodes)
+        moves = Moves(MOVES_AT_ONCE, ledger.needs_nodes)
         take = partial(_enter, ledger, setup, shard.last_tick, owners)
         if rule.name == SQUARE:
             walk_square(Grid(setup.line), histories, moves, take)
@@ -115,7 +115,7 @@ def _price_in_time_order(
     chunks = trace.in_time_order(contents, show)
     enter = partial(_enter, ledger, setup, trace.last_tick)
     if rule.lru:
-        play_lru(rule.lru, setup.line.nodes, contents, chunks, enter)
+        play_lru(rule.lru, setup.line, contents, chunks, enter)
     else:
         play_policy(rule.policy(setup), trace.last_tick, contents, chunks, enter)
     return {rule: ledger}

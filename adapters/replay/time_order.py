@@ -8,34 +8,35 @@ from adapters.replay.lives import Crowd, first_alike
 from adapters.replay.selection import Contents
 from adapters.replay.sharded import Rows
 from adapters.traces.batch import PURGE
+from planner import Line
 from planner.offline.histories import column
 from planner.offline.runs.lru import LruLine
-from planner.offline.runs.moves import Moves
+from planner.offline.runs.moves import MOVES_AT_ONCE, Moves
 from planner.offline.runs.walks import TWIN, EngineWalk
 from planner.offline.tuning.best_lru import LruSetting
 from planner.policy import Policy
+from planner.tiers import at_nodes
 
 #: After so many rows, the contents that have had their last are let go.
 _ROWS_AT_ONCE = 8192
-_MOVES_AT_ONCE = 1 << 18
 
 
 def play_lru(
     setting: LruSetting,
-    nodes: int,
+    line: Line,
     contents: Contents,
     chunks: Iterable[Rows],
     enter: Callable[[Crowd, Moves], None],
 ) -> None:
     """In a sample, a content takes the room of all those that it stands for."""
-    rooms = contents.sizes
+    sizes = rooms = column(contents.sizes)
     if contents.chances is not None:
-        scaled = np.minimum(rooms / contents.chances, setting.capacity)
-        rooms = np.maximum(rooms, scaled.astype(np.int64))
-    moves = Moves(_MOVES_AT_ONCE)
-    line = LruLine(nodes, setting.capacity, setting.everywhere, column(rooms), moves)
+        scaled = np.minimum(contents.sizes / contents.chances, setting.largest)
+        rooms = column(scaled.astype(np.int64))
+    moves, capacities = Moves(MOVES_AT_ONCE), column(at_nodes(setting.capacity, line))
+    caches = LruLine(line, capacities, setting.everywhere, sizes, rooms, moves)
     for rows in _slices(chunks):
-        line.play(column(rows.ticks), column(rows.contents), column(rows.nodes))
+        caches.play(column(rows.ticks), column(rows.contents), column(rows.nodes))
         if moves.is_full():
             enter(Crowd(contents), moves)
     enter(Crowd(contents), moves)
@@ -51,7 +52,7 @@ def play_policy(
     """Of the contents that are asked for once, in one tick and at one node, only one is planned."""
     models = np.arange(len(contents.numbers), dtype=np.int32)
     is_new = np.ones(len(models), bool)
-    moves = Moves(_MOVES_AT_ONCE)
+    moves = Moves(MOVES_AT_ONCE)
     walk = EngineWalk(policy, moves)
     for rows in _slices(chunks):
         _, firsts = np.unique(rows.contents, return_index=True)

@@ -24,7 +24,9 @@ from planner import POLICY_NAMES
 from planner.offline.tallies import Floats
 
 _COLOURS = ("#d55e00", "#009e73", "#cc79a7", "#6b7280", "#0072b2", "#e69f00", "#56b4e9", "#7c4dcc")
-_POLICY_COLOURS = dict(zip((*POLICY_NAMES, LRU), cycle(_COLOURS), strict=False))
+_POLICY_COLOURS = dict(zip(POLICY_NAMES, cycle(_COLOURS), strict=False))
+# `subtree` is on a tree what `dline` is on a line, so LRU can have the last colour.
+_POLICY_COLOURS |= {LRU: _COLOURS[-1], "subtree": _POLICY_COLOURS["dline"]}
 _MAX_BARS = 128
 
 

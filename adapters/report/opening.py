@@ -7,6 +7,7 @@ from adapters.compare.comparison import Comparison
 from adapters.compare.starter import starter_config
 from adapters.money.amounts import describe_disks, format_bytes, format_money
 from adapters.report.markup import bar, terms, text
+from adapters.report.tree import tree_section
 
 _MAX_DISKS_DRAWN = 32
 
@@ -46,6 +47,8 @@ def _key_figures(comparison: Comparison, answer: Answer) -> dict[str, str]:
 
 
 def _disks(comparison: Comparison, answer: Answer) -> str:
+    if answer.choice and comparison.setup.line.branches:
+        return tree_section(comparison, answer.choice)
     in_bytes = answer.choice.bill.in_bytes if answer.choice else None
     if not in_bytes or not any(in_bytes.peak_bytes):
         return ""

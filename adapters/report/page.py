@@ -12,6 +12,7 @@ from adapters.basics.durations import format_duration
 from adapters.compare.answer import Answer
 from adapters.compare.comparison import Comparison
 from adapters.compare.table import amount_format, policy_table
+from adapters.config.shape import tiers_text
 from adapters.money.amounts import format_bytes, format_money
 from adapters.money.rounding import roughly
 from adapters.report.charts import by_node, colour_of, over_time
@@ -62,6 +63,11 @@ def page(paths: Sequence[Path], comparison: Comparison, answer: Answer) -> str:
         costliest=_costliest(comparison, answer),
         content=text(scene.content),
         scene_period=_period(scene.first_tick * setup.tick_us, scene.last_tick * setup.tick_us),
+        scene_path=(
+            " It shows the path to the node that asks most, while the costs are the whole tree's."
+            if setup.line.branches
+            else ""
+        ),
         stroke_keys="".join(strokes),
         space_time=_figures(space_time_panels(comparison), "Space-time diagram of "),
         facts=terms(_facts(comparison)),
@@ -74,7 +80,10 @@ def _facts(comparison: Comparison) -> dict[str, object]:
     facts = {label: value for label, value in comparison.summary.facts() if label == label.strip()}
     if comparison.knows_sizes:
         facts["bytes requested"] = format_bytes(comparison.sizes.requested_bytes)
-    facts |= {"nodes": setup.line.nodes, "tick": format_duration(setup.tick_us)}
+    facts["nodes"] = setup.line.nodes
+    if setup.line.branches:
+        facts["nodes by tier"] = tiers_text(setup.line)
+    facts["tick"] = format_duration(setup.tick_us)
     if setup.prices:
         facts["storage price"] = f"{setup.prices.storage:g} per GB-month"
         facts["transfer price"] = f"{setup.prices.transfer:g} per GB and hop"

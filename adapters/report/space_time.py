@@ -1,11 +1,13 @@
 """The space-time diagram: one content's copies under several plans, nodes across and time up."""
 
+from collections import Counter
+
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from adapters.basics.text import printable
 from adapters.compare.comparison import Comparison
-from adapters.compare.contenders import TUNED
+from adapters.compare.contenders import LCE_TUNED, TUNED
 from adapters.compare.scene import Scene
 from adapters.money.amounts import format_money
 from adapters.replay.pricing import SQUARE
@@ -22,10 +24,12 @@ from adapters.report.figures import (
     time_unit,
 )
 from planner import Line
-from planner.offline.plan import Plan
+from planner.bits import members
+from planner.offline.plan import Delivery, Plan, Stay
 
 #: What is drawn when the user named no policy, beside the offline plan.
 _USUAL = ("dline", "adaptive", SQUARE)
+_USUAL_ON_A_TREE = ("subtree", "adaptive", LCE_TUNED)
 _PANELS_PER_ROW = 4
 _MAX_TITLE_CHARS = 70
 #: More strokes than this go into an SVG as pixels, which keeps the file small.
@@ -67,7 +71,9 @@ def space_time_panels(comparison: Comparison) -> dict[str, Figure]:
 
 def _plans(comparison: Comparison) -> dict[str, Plan]:
     results = {result.name: result for result in comparison.results}
-    names = comparison.request.names or _USUAL
+    names = comparison.request.names or (
+        _USUAL_ON_A_TREE if comparison.setup.line.branches else _USUAL
+    )
     plans = {_heading(name): results[name].breakdown.plan for name in names}
     return plans | {"offline plan": comparison.detail.offline_plan}
 
@@ -90,8 +96,30 @@ def _panel(axes: Axes, comparison: Comparison, heading: str, plan: Plan) -> str:
         )
     axes.set_title(f"{heading}\ncost {shown}")
     unit, unit_us = time_unit((scene.last_tick - scene.first_tick) * setup.tick_us)
-    _draw(axes, setup.line, scene, plan, setup.tick_us / unit_us)
+    line = setup.line
+    if line.branches:
+        line, scene, plan = _along_busiest_path(line, scene, plan)
+    _draw(axes, line, scene, plan, setup.tick_us / unit_us)
     return unit
+
+
+def _along_busiest_path(tree: Line, scene: Scene, plan: Plan) -> tuple[Line, Scene, Plan]:
+    """The path to the node that asks most, as a line, and all that happens on it."""
+    asked = (node for tick, node in scene.requests if scene.first_tick <= tick <= scene.last_tick)
+    ((end, _),) = Counter(asked).most_common(1)
+    path = members(tree.path(end))
+    names = [tree.names[node - 1] for node in path[1:]]
+    labels = [f"#{name}" if name.isdigit() else name for name in names]
+    line = Line([tree.lengths[node - 1] for node in path[1:]], tree.hop_cost, labels)
+    places = {node: place for place, node in enumerate(path)}
+    stays = [Stay(places[node], *times) for node, *times in plan.stays if node in places]
+    deliveries = [
+        Delivery(tick, places[source], places[reached])
+        for tick, source, target in plan.deliveries
+        if source < (reached := tree.meeting(target, end))
+    ]
+    requests = [(tick, places[node]) for tick, node in scene.requests if node in places]
+    return line, scene._replace(requests=requests), Plan(stays, deliveries)
 
 
 def _draw(axes: Axes, line: Line, scene: Scene, plan: Plan, units_per_tick: float) -> None:

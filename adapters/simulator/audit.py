@@ -1,7 +1,10 @@
-"""Whether each request was served and each purge obeyed. They are numbered as they were sent."""
+"""Whether each request was served and each purge obeyed. They are numbered as they were sent.
+
+A node goes by the number that it had when the simulation began.
+"""
 
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Collection, Iterable
 
 from adapters.basics.text import quoted
 from adapters.simulator.findings import Findings
@@ -21,7 +24,7 @@ class Audit:
         """A request has been sent or, with the node 0, a purge."""
         raise NotImplementedError
 
-    def delivered(self, content: str, nodes: range) -> None:
+    def delivered(self, content: str, nodes: Iterable[int]) -> None:
         """A transfer has reached these nodes."""
 
     def before_tick(self, tick: int) -> None:
@@ -31,8 +34,8 @@ class Audit:
         """A purge command has come, and the content's copies are about to go."""
         raise NotImplementedError
 
-    def line_shortened(self, nodes: int) -> None:
-        """The open requests of later nodes may have come in time, or too late."""
+    def nodes_left(self, nodes: Collection[int]) -> None:
+        """The open requests of these nodes may have come in time, or too late."""
         raise NotImplementedError
 
     def settle(self, sent: int, tick: int) -> None:
@@ -78,8 +81,8 @@ class EventClockAudit(Audit):
         # Somebody else has purged it, at an unknown point among this tick's requests.
         self._keep(lambda due, asked, node: asked != content or due > tick)
 
-    def line_shortened(self, nodes: int) -> None:
-        self._keep(lambda due, content, node: node <= nodes)
+    def nodes_left(self, nodes: Collection[int]) -> None:
+        self._keep(lambda due, content, node: node not in nodes)
 
     def settle(self, sent: int, tick: int) -> None:
         while self._open and self._open[0][0] < sent:
@@ -115,7 +118,7 @@ class WallClockAudit(Audit):
             self._open.setdefault((content, node), []).append(self.sent)
         self.sent += 1
 
-    def delivered(self, content: str, nodes: range) -> None:
+    def delivered(self, content: str, nodes: Iterable[int]) -> None:
         purges = self._open.get((content, _EVERYWHERE))
         for node in nodes:
             misses = self._open.pop((content, node), None)
@@ -129,8 +132,8 @@ class WallClockAudit(Audit):
             if not purges:
                 del self._open[content, _EVERYWHERE]
 
-    def line_shortened(self, nodes: int) -> None:
-        for place in [place for place in self._open if place[1] > nodes]:
+    def nodes_left(self, nodes: Collection[int]) -> None:
+        for place in [place for place in self._open if place[1] in nodes]:
             self._findings.unaudited += len(self._open.pop(place))
 
     def settle(self, sent: int, tick: int) -> None:

@@ -1,7 +1,5 @@
 """The simulated caches' own bill: in the model's unit, in bytes, and in money."""
 
-from itertools import accumulate
-
 from adapters.money.prices import Money
 from adapters.protocol.status import Planner, Terms
 
@@ -13,7 +11,7 @@ class Bill:
         self.origin_bytes = 0
         self.terms = planner.terms
         self._tick_us = planner.tick_us
-        self._distances = [0, *accumulate(planner.line.lengths)]
+        self._distances = _distances(planner.terms)
         self._copies = 0
         self._bytes = 0
         #: What has been stored and moved at the present prices, and what the earlier ones came to.
@@ -48,4 +46,11 @@ class Bill:
         if terms.prices is None and terms.line.hop_cost == self.terms.line.hop_cost:
             terms = terms._replace(prices=self.terms.prices)
         self.terms = terms
-        self._distances = [0, *accumulate(terms.line.lengths)]
+        self._distances = _distances(terms)
+
+
+def _distances(terms: Terms) -> list[int]:
+    distances = [0]
+    for parent, length in zip(terms.line.parents, terms.line.lengths, strict=True):
+        distances.append(distances[parent] + length)
+    return distances

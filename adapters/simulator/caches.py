@@ -3,6 +3,9 @@
 This is the check on the planner, so it knows only the model's rules and shares no code with it.
 """
 
+from collections.abc import Sequence
+from itertools import pairwise
+
 from adapters.basics.text import quoted
 from adapters.protocol.commands import Position
 from adapters.protocol.listener import Listener
@@ -24,7 +27,11 @@ class Caches(Listener):
         self.copies = [0] * (planner.line.nodes + 1)
         self.crossings = [0] * (planner.line.nodes + 1)
         audit = EventClockAudit if planner.event_clock else WallClockAudit
-        self.audit = audit(self.has_copy, findings)
+        self.audit = audit(self._has_copy_by_first_number, findings)
+        #: The traffic keeps the numbers and names with which it began, while a tree may not.
+        self._first_names = planner.line.names
+        self._numbers = list(range(planner.line.nodes + 1))
+        self._first_numbers = {node: node for node in self._numbers}
         #: The last mark that was reached, and how many events had been sent before it.
         self.reached_mark = 0
         self.settled = 0
@@ -43,6 +50,9 @@ class Caches(Listener):
     def has_copy(self, content: str, node: int) -> bool:
         return node == 0 or bool(self._present(content) >> node & 1)
 
+    def has_node(self, first_number: int) -> bool:
+        return first_number == 0 or 0 < self._numbers[first_number] <= self.nodes
+
     def note_mark(self, number: int) -> None:
         self._sent_before_mark[number] = self.audit.sent
 
@@ -58,22 +68,25 @@ class Caches(Listener):
             self.bill.pass_time(tick - self.tick)
         self.tick = tick
 
-    def transfer(self, content: str, source: int, target: int) -> None:
+    def transfer(self, content: str, path: Sequence[int]) -> None:
+        source, target, line = path[0], path[-1], self.bill.terms.line
         what = "transfer", content, source, target
         if target > self.nodes:
             return self._impossible(what, "no such node")
-        path = (2 << target) - (2 << source)
+        if any(line.parents[node - 1] != sender for sender, node in pairwise(path)):
+            return self._impossible(what, "a node on the way does not get it from its parent")
+        reached = sum(1 << node for node in path[1:])
         if self._is_whole and not self.has_copy(content, source):
             return self._impossible(what, "the sender has no copy")
-        if self._is_whole and self._present(content) & path:
+        if self._is_whole and self._present(content) & reached:
             return self._impossible(what, "a node on the way has the copy already")
         size = self.sizes.hold(content)
-        self._passing[content] = self._passing.get(content, 0) | path
+        self._passing[content] = self._passing.get(content, 0) | reached
         if self._is_whole:
             self.bill.transfer(source, target, size)
-            for node in range(source + 1, target + 1):
+            for node in path[1:]:
                 self.crossings[node] += 1
-            self.audit.delivered(content, range(source + 1, target + 1))
+            self.audit.delivered(content, filter(None, map(self._first_numbers.get, path[1:])))
         return None
 
     def store(self, content: str, node: int) -> None:
@@ -95,18 +108,37 @@ class Caches(Listener):
             self.audit.before_purge(self.tick, content)
         self._hold(content, 0, 0)
 
+    def renumbered(self, numbers: Sequence[int]) -> None:
+        new = [0, *numbers]
+        if any(copies for copies, number in zip(self.copies, new, strict=False) if not number):
+            self._impossible(("change", numbers), "a node leaves with stored copies")
+
+        def moved(nodes: int) -> int:
+            return sum(
+                1 << number for node, number in enumerate(new) if number and nodes >> node & 1
+            )
+
+        held = {
+            c: (self._stored.get(c, 0), self._present(c)) for c in [*self._stored, *self._passing]
+        }
+        # Both numberings need room while the copies move.
+        self._resize(max(self.nodes, *new))
+        for content, (stored, present) in held.items():
+            self._hold(content, moved(stored), moved(present))
+        crossings = dict(zip(new, self.crossings, strict=False))
+        self.crossings[1:] = [crossings.get(node, 0) for node in range(1, self.nodes + 1)]
+
     def terms_changed(self, terms: Terms) -> None:
-        nodes = terms.line.nodes
-        if nodes < self.nodes:
-            if any(self.copies[nodes + 1 :]):
-                self._impossible(("change", nodes), "a node leaves with stored copies")
-            self.audit.line_shortened(nodes)
-            for content in [*self._stored, *self._passing]:
-                on_line = (2 << nodes) - 1
-                stored, present = self._stored.get(content, 0), self._present(content)
-                self._hold(content, stored & on_line, present & on_line)
-        for by_node in (self.copies, self.crossings):
-            by_node[:] = (by_node + [0] * nodes)[: nodes + 1]
+        line = terms.line
+        if line.nodes < self.nodes:
+            self.renumbered([*range(1, line.nodes + 1), *[0] * (self.nodes - line.nodes)])
+        self._resize(line.nodes)
+        if line.has_names:
+            self._numbers = [0, *(line.find(name) or 0 for name in self._first_names)]
+        self._first_numbers = {
+            number: first for first, number in enumerate(self._numbers) if number
+        }
+        self.audit.nodes_left({n for n in range(len(self._numbers)) if not self.has_node(n)})
         self.bill.change(terms)
 
     def mark_reached(self, number: int, position: Position) -> None:
@@ -144,6 +176,13 @@ class Caches(Listener):
 
     def unreadable_command(self, command: object, cause: str) -> None:
         self._impossible(command, cause)
+
+    def _has_copy_by_first_number(self, content: str, node: int) -> bool:
+        return self.has_copy(content, self._numbers[node])
+
+    def _resize(self, nodes: int) -> None:
+        for by_node in (self.copies, self.crossings):
+            by_node[:] = (by_node + [0] * nodes)[: nodes + 1]
 
     def _present(self, content: str) -> int:
         return self._stored.get(content, 0) | self._passing.get(content, 0)

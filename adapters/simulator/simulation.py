@@ -11,12 +11,13 @@ from typing import Any, NamedTuple
 from adapters.basics.durations import SECOND_US, wall_clock_us
 from adapters.basics.errors import UserError
 from adapters.client.links import link_for
-from adapters.client.producer import DEFAULT_BATCH, Producer, TimedRequest
+from adapters.client.producer import Producer, TimedRequest
 from adapters.client.statuses import Statuses
 from adapters.money.prices import Money
 from adapters.mqtt.broker import Broker
 from adapters.mqtt.connection import Message
 from adapters.mqtt.link import MIN_OUTAGE_SECONDS
+from adapters.protocol.batching import DEFAULT_BATCH
 from adapters.protocol.follower import Follower
 from adapters.protocol.status import Planner
 from adapters.protocol.topics import Topics
@@ -137,12 +138,12 @@ class Simulation:
     async def play(self, requests: Iterable[TimedRequest], speed: float) -> None:
         """Send the requests, or as many as there is a planner for."""
         # A node that has left the line asks for nothing any more.
-        on_line = (row for row in requests if all(row[2] <= c.nodes for c, _ in self.partitions))
+        on_line = (row for row in requests if all(c.has_node(row[2]) for c, _ in self.partitions))
         await unless_stopped(self._producer.play(on_line, speed), self._silent)
 
     async def play_traffic(self, traffic: Traffic, duration_us: int, speed: float) -> None:
         """Play made-up traffic, from now or from where the planner's clock is. 0 is for ever."""
-        requests = traffic.requests(self.planner.line.nodes)
+        requests = traffic.on(self.planner.line)
         if duration_us:
             requests = takewhile(lambda request: request[0] < duration_us, requests)
         # Starting on a tick's edge gives a seed the same bill every time on the event clock.

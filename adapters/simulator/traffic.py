@@ -15,6 +15,7 @@ from random import Random
 from zlib import crc32
 
 from adapters.basics.durations import SECOND_US
+from planner.line import Line
 
 _CROWDS_PER_DAY = 6
 _CROWD_PEAK_SHARE = 0.5
@@ -47,6 +48,11 @@ class Traffic:
             sources.append(self._crowds(nodes))
         for seconds, content, node in heapq.merge(*sources):
             yield int(seconds * SECOND_US), content, node
+
+    def on(self, line: Line) -> Iterator[tuple[int, str, int]]:
+        """`requests` at the nodes that have viewers."""
+        nodes = line.viewer_nodes
+        return ((at, content, nodes[place - 1]) for at, content, place in self.requests(len(nodes)))
 
     def _background(self, nodes: int) -> Iterator[_Arrival]:
         random = Random(f"background {self.seed}")

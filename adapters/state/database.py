@@ -15,7 +15,7 @@ import orjson
 from adapters.basics.errors import UserError
 from adapters.state.records import Commit
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 DATABASE_NAME = "state.sqlite3"
 #: Holds the number of the last committed step. SQLite drops a damaged log's tail in silence.
 HIGH_WATER_NAME = "last-step"

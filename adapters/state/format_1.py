@@ -1,4 +1,4 @@
-"""Records of format 1, as format 2 has them.
+"""Records of format 1, as the later formats have them.
 
 They are converted as they are read, and replaced by the next snapshot. So opening an old state
 rewrites nothing but its format number, and no crash can leave it half converted.

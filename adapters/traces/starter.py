@@ -1,4 +1,4 @@
-"""From a log to a line: the edge locations that it names, and a config file to start from."""
+"""From a log to a tree: the edge locations that it names, and a config file to start from."""
 
 import json
 from collections import Counter
@@ -11,12 +11,16 @@ from adapters.traces.opening.charsets import valid_unicode
 
 _MAX_NODES = 256
 _ADVICE = """\
-# A line to start from. Keep the nodes that lie along one route, and put them in order from the
-# origin outwards. `length` is the link from the node before, in any unit that is the same for all.
+# A shield with edges below it, to start from. Give each node its real `parent`, which is an earlier
+# node or "origin". `length` is the link from that parent, in any unit that is the same for all.
+"""
+_LINE_ADVICE = """\
+# This log numbers its nodes, so they are kept in that order, each below the one before. For a tree,
+# give each its `parent`: an earlier node or "origin". `length` is the link from that parent.
 """
 _NO_LOCATIONS = """\
 # This log names no edge locations. List each node's client networks, or leave them out, and clients
-# are spread over the nodes by hash.
+# are spread over the edges by hash.
 """
 
 
@@ -37,22 +41,33 @@ def starter_config(
     for location, count in by_share(locations):
         code = broadest_code(location)
         cities[spellings.setdefault(code.casefold(), code)] += count
-    lines = [_ADVICE + ("" if cities else _NO_LOCATIONS)]
+    is_numbered = bool(cities) and all(code.isdecimal() and len(code) < 4 for code in cities)
+    lines = [_LINE_ADVICE if is_numbered else _ADVICE + ("" if cities else _NO_LOCATIONS)]
     lines += [f"{key} = {_toml(value)}" for key, value in flags.items()]
     lines.append("# storage_price = 0.08   # For a GB and month.")
     lines.append("# transfer_price = 0.02  # For a GB and unit of length.")
-    if cities and all(code.isdecimal() and len(code) < 4 for code in cities):
-        # The log numbers its nodes, so their order is known.
-        nodes = max(1, *map(int, cities))
-        cities.clear()
-    for code, count in by_share(cities)[:_MAX_NODES]:
-        lines += ["", f"[[node]]  # {count / requests:.1%} of the requests"]
-        lines += [f"name = {_toml(printable(code.lower()))}", "length = 1"]
+    if is_numbered:
+        for node in range(1, max(1, *map(int, cities)) + 1):
+            lines += _node(f"node{node}", None)
+        return "\n".join(lines)
+    edges = [(printable(code.lower()), code, n) for code, n in by_share(cities)[:_MAX_NODES]]
+    shield = "shield"
+    while any(name == shield for name, _, _ in edges):
+        shield += "_"
+    lines += _node(shield, "origin")
+    for name, code, count in edges:
+        # A number would mean the node at that place in the file.
+        own_name = f"edge{name}" if name.isdecimal() else name
+        lines += _node(own_name, shield, f"  # {count / requests:.1%} of the requests")
         lines.append(f"locations = {_toml([code])}")
-    for node in range(1, 1 if cities else nodes + 1):
-        lines += ["", "[[node]]", f'name = "node{node}"', "length = 1"]
-        lines.append('# networks = ["192.0.2.0/24"]')
+    for edge in range(1, 1 if edges else nodes + 1):
+        lines += [*_node(f"edge{edge}", shield), '# networks = ["192.0.2.0/24"]']
     return "\n".join(lines)
+
+
+def _node(name: str, parent: str | None, remark: str = "") -> list[str]:
+    above = [f"parent = {_toml(parent)}"] if parent else []
+    return ["", f"[[node]]{remark}", f"name = {_toml(name)}", *above, "length = 1"]
 
 
 def _toml(value: object) -> str:

@@ -8,11 +8,13 @@ from deploy.grafana.panels import (
     BYTES,
     COUNT,
     DECIMAL_BYTES,
+    DECIMAL_BYTES_PER_SECOND,
     MONEY,
     NO_PRICES,
     PER_SECOND,
     REQUESTS_PER_SECOND,
     SHARE,
+    TIER,
     TIMES,
     Panel,
     Queries,
@@ -50,6 +52,7 @@ def build() -> Dashboard:
             "The real bill beside the planned one and the shadows": _bills(),
             "The same in money": _money(),
             "Following the plan": _following(),
+            "By tier": _tiers(),
             "The agents' work": _work(),
             "The agents' health": _health(),
         },
@@ -162,6 +165,35 @@ def _following() -> list[Panel]:
             "The size of the contents in each cache.",
             DECIMAL_BYTES,
             {_NODE: _by_node("bytes")},
+        ),
+    ]
+
+
+def _by_tier(by_node: str) -> str:
+    tiers = total("dline_agent_tier_info", by="node, tier", of=AGENTS)
+    return f"sum by (tier) ({by_node} * on (node) group_left (tier) {tiers})"
+
+
+def _tiers() -> list[Panel]:
+    fetched = rate("dline_agent_fetched_bytes_total", by="node", of=AGENTS)
+    return [
+        chart(
+            "Bytes held by each tier",
+            "Tier 1 is the caches that fetch from the origin, and tier 2 those below them.",
+            DECIMAL_BYTES,
+            {
+                TIER: _by_tier(_by_node("bytes")),
+                f"{TIER}, planned": total("dline_tier_stored_bytes", by="tier", of=LINE),
+            },
+        ),
+        chart(
+            "Bytes fetched by each tier",
+            "What has crossed the links into a tier, and what the plan moves there.",
+            DECIMAL_BYTES_PER_SECOND,
+            {
+                TIER: _by_tier(fetched),
+                f"{TIER}, planned": rate("dline_tier_transferred_bytes_total", by="tier", of=LINE),
+            },
         ),
     ]
 

@@ -9,6 +9,7 @@ from deploy.grafana.panels import (
     POLICY,
     REQUESTS_PER_SECOND,
     SHARE,
+    TIER,
     TIMES,
     Panel,
     assemble,
@@ -16,7 +17,7 @@ from deploy.grafana.panels import (
     chart,
     figure,
 )
-from deploy.grafana.queries import ACTING, SHADOW, along_the_line, increase, rate, ratio
+from deploy.grafana.queries import ACTING, SHADOW, along_the_line, increase, rate, ratio, total
 
 _COST = "dline_cost_total"
 _REQUESTS = "dline_requests_total"
@@ -148,6 +149,15 @@ def _placement() -> list[Panel]:
             COUNT,
             {"{{node}}": along_the_line("dline_copies")},
             stacked=True,
+        ),
+        chart(
+            "Copies and transfers per tier",
+            "Stored copies, and those that arrive in a second. Tier 1 is next to the origin.",
+            COUNT,
+            {
+                f"{TIER}, stored": total("dline_tier_copies", by="tier"),
+                f"{TIER}, arriving": rate("dline_tier_transfers_total", by="tier"),
+            },
         ),
         chart(
             "Where requests found a copy",

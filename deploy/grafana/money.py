@@ -10,6 +10,7 @@ from deploy.grafana.panels import (
     NO_PRICES,
     POLICY,
     SHARE,
+    TIER,
     Panel,
     assemble,
     bars,
@@ -26,6 +27,7 @@ from deploy.grafana.queries import (
     rate,
     ratio,
     scaled_up,
+    total,
 )
 
 _MONEY = "dline_money_total"
@@ -47,6 +49,7 @@ def build() -> Dashboard:
             "Bytes over the selected time": _byte_totals(),
             "From the origin": _origin(),
             "On the disks": _disks(),
+            "By tier": _tiers(),
         },
     )
 
@@ -126,7 +129,7 @@ def _byte_totals() -> list[Panel]:
     return [
         figure(
             "Bytes from the origin",
-            "What the plan fetches over the line's first link.",
+            "What the plan fetches over the links from the origin.",
             DECIMAL_BYTES,
             {"origin": f"{increase(_ORIGIN)} and {increase(_REQUESTED)} > 0"},
         ).no_value(_NO_SIZES),
@@ -182,5 +185,23 @@ def _disks() -> list[Panel]:
             "are added up, so with several it errs on the high side.",
             DECIMAL_BYTES,
             {"{{node}}": along_the_line("dline_peak_stored_bytes")},
+        ),
+    ]
+
+
+def _tiers() -> list[Panel]:
+    return [
+        chart(
+            "Stored bytes per tier",
+            "Tier 1 is the caches that fetch from the origin, and tier 2 those below them.",
+            DECIMAL_BYTES,
+            {TIER: total("dline_tier_stored_bytes", by="tier")},
+            stacked=True,
+        ),
+        chart(
+            "Bytes into each tier",
+            "What the plan moves over all the links that lead into a tier.",
+            DECIMAL_BYTES_PER_SECOND,
+            {TIER: rate("dline_tier_transferred_bytes_total", by="tier")},
         ),
     ]

@@ -31,6 +31,7 @@ MONEY = "short"
 
 DAEMON = "{{instance}}"
 POLICY = "{{policy}} ({{role}})"
+TIER = "tier {{tier}}"
 NO_PRICES = "Needs prices"
 
 Panel = stat.Panel | timeseries.Panel | bargauge.Panel

@@ -4,15 +4,13 @@ from typing import Any, Final, final
 
 from mypy_extensions import i64
 
-from planner.forecast.past import History, Past, Visits
+from planner.forecast.past import MAX_VISITED_NODES, History, Past, Visits
 from planner.forecast.rates import RateModel
 from planner.forecast.rhythm import Rhythm
 from planner.forecast.scales import Scales
 from planner.forecast.shares import Shares
 from planner.line import Line
 
-#: A content remembers its visits at this many nodes, the latest to ask.
-MAX_VISITED_NODES: Final = 32
 #: Histories are sorted into kinds by the logarithm of their count, so that what is true of
 #: popular contents is not assumed of those seen once.
 SPREAD_KINDS: Final = 8

@@ -1,9 +1,12 @@
 """What the forecast remembers of one content. A request counts once for each node and tick."""
 
-from typing import Any, final
+from typing import Any, Final, final
 
 from librt.vecs import append, vec
 from mypy_extensions import i64, mypyc_attr
+
+#: A content remembers its visits at this many nodes, the latest to ask.
+MAX_VISITED_NODES: Final = 32
 
 
 @mypyc_attr(acyclic=True)
@@ -34,7 +37,7 @@ class Visits(History):
     def __init__(self, tick: int, kind: i64, levels: vec[float], node: i64) -> None:
         super().__init__(tick, kind, levels)
         self.node = node
-        #: How many of the content's visited nodes lie upstream of this one.
+        #: How many of the content's visited nodes have a lower number.
         self.rank: i64 = 0
         #: The ticks between the last two, and how many gaps in a row were like that, or 0.
         self.gap = 0
@@ -88,6 +91,13 @@ class Past(History):
             visited[later] = visited[later + 1]
         visited[last] = visits
         return visits
+
+    def renumber(self, numbers: list[int]) -> None:
+        """Visits at a node that has left are put at the origin, where they ask for no copy."""
+        for place in range(len(self.visited)):
+            visits = self.visited[place]
+            visits.node, visits.rank = numbers[visits.node], 0
+            self._rank(visits, place)
 
     def prefetch(self) -> float:
         read = self.levels[0] + self.levels[-1]

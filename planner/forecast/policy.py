@@ -5,13 +5,16 @@ from typing import Any, Final, final
 from mypy_extensions import mypyc_attr
 
 from planner.bits import ORIGIN
+from planner.forecast.line_placement import LinePlacement
 from planner.forecast.model import Model
 from planner.forecast.past import Past, load_past
 from planner.forecast.placement import Placement
 from planner.forecast.rhythm import deadline
 from planner.forecast.single import Single, is_single, single_of
+from planner.forecast.tree_placement import TreePlacement
 from planner.line import Line
 from planner.policy import FORGET, Policy, Tracker
+from planner.renumbering import Renumbering
 
 #: After a request, one look this share of a hop's price ahead may spare the reviews until then.
 LEAP_HOPS: Final = 1 / 8
@@ -24,10 +27,10 @@ class ForecastPolicy(Policy):
     def __init__(self, line: Line) -> None:
         super().__init__(line)
         self.model = Model(line)
-        self.placement = Placement(self.model.shares)
+        self.placement = _placement(line, self.model)
         #: In ticks: the least time between reviews, the leap, and how long a content may be idle.
         self.first_step = max(1, int(self.model.scales.fastest))
-        self.leap = int(LEAP_HOPS * line.hop_cost * min(line.lengths))
+        self.leap = _leap(line)
         self.memory = int(self.model.scales.lives[0])
         #: A single is reviewed as this past, so that there is one way to review.
         self.stand_in = Single(0, 0, 0.0, 0).as_past(self.model.scales.one_request)
@@ -52,6 +55,18 @@ class ForecastPolicy(Policy):
             self._singles[single.node] = single
         return self._singles[single.node]
 
+    def can_become(self, other: Policy) -> bool:
+        """What has been learned is tied to the time scales."""
+        lives = self.model.scales.lives
+        return isinstance(other, ForecastPolicy) and other.model.scales.lives == lives
+
+    def reshape(self, line: Line, renumbering: Renumbering) -> None:
+        self.line = line
+        self.model.shares = self.model.shares.on(line, renumbering.numbers)
+        self.placement = _placement(line, self.model)
+        self.leap = _leap(line)
+        self._singles = [Single(-1, 0, 0.0, 0)] * (line.nodes + 1)
+
     def learns_across_contents(self) -> bool:
         return True
 
@@ -62,10 +77,18 @@ class ForecastPolicy(Policy):
         self.model.load(state)
 
 
+def _placement(line: Line, model: Model) -> Placement:
+    return TreePlacement(line, model.shares) if line.branches else LinePlacement(model.shares)
+
+
+def _leap(line: Line) -> int:
+    return int(LEAP_HOPS * line.hop_cost * min(line.lengths))
+
+
 @final
 @mypyc_attr(acyclic=True)
 class ForecastTracker(Tracker):
-    """Reviews the copies after each request, then whenever the time since it has grown by half."""
+    """Reviews the copies after each request, and then ever less often."""
 
     __slots__ = ("past", "policy", "single")
 
@@ -115,6 +138,13 @@ class ForecastTracker(Tracker):
     def purge(self, tick: int) -> bool:
         return True
 
+    def renumber(self, tick: int, renumbering: Renumbering) -> None:
+        if (single := self.single) is not None:
+            node = renumbering.numbers[single.node]
+            self.single = self.policy.share(Single(single.tick, node, single.rate, single.rated_at))
+        elif self.past is not None:
+            self.past.renumber(renumbering.numbers)
+
     def dump(self) -> list[Any]:
         past = self.past if self.single is None else self.single.write_to(self.policy.stand_in)
         assert past is not None
@@ -128,8 +158,14 @@ class ForecastTracker(Tracker):
         if tick >= forget_at:
             self.wake = FORGET
             return ORIGIN
-        step = max(policy.first_step, age // 2)
-        middle = tick + (step + 1) // 2
+        if policy.line.branches:
+            # A review of a tree takes longer. Fewer of them save a fifth of the time for 0.3% of
+            # the bill, and do best by the rates late in their step.
+            step = max(policy.first_step, age)
+            middle = tick + (3 * step + 2) // 4
+        else:
+            step = max(policy.first_step, age // 2)
+            middle = tick + (step + 1) // 2
         self.wake = forget_at
         if age or policy.leap <= 2 * step:
             keep = self._choose(past, present, tick, middle)

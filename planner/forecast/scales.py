@@ -34,7 +34,7 @@ class Scales:
         self.fastest = max(FASTEST_TICKS, FASTEST_LINKS * line.hop_cost * min(line.lengths))
         #: Mean lives, in ticks.
         self.lives = [self.fastest]
-        while self.lives[0] < SLOWEST_CROSSINGS * line.transfer_cost(0, line.nodes):
+        while self.lives[0] < SLOWEST_CROSSINGS * line.width:
             self.lives.insert(0, self.lives[0] * RATIO)
         self.count: i64 = len(self.lives)
         #: What a level of 1 adds up to over all later ticks.

@@ -20,32 +20,52 @@ class Shares:
     """Everything here is indexed by node."""
 
     def __init__(self, line: Line) -> None:
+        self._line = line
         size = line.nodes + 1
         #: The price of a transfer from the origin.
-        self.prices = vec[float]([float(line.transfer_cost(0, node)) for node in range(size)])
+        self.prices = vec[float]([float(line.hop_cost * position) for position in line.positions])
         self.counts = vec[float]([0.0] * size)
         self.shares = vec[float]([0.0] * size)
         #: Running sums of share, and of share times price.
         self.sums = vec[float]([0.0] * size)
         self.priced_sums = vec[float]([0.0] * size)
+        #: On a tree, the shares of a node and all below it.
+        self.below = vec[float]([0.0] * size)
         self.fit(0)
 
     def fit(self, ticks: int) -> None:
-        """Renew the shares, `ticks` after the last time."""
-        counts = self.counts
-        nodes: int = len(counts) - 1
+        """Renew the shares, `ticks` after the last time.
+
+        A tree's inner nodes seldom have viewers, so there a node has no share until it has asked.
+        """
+        counts, all_ask = self.counts, not self._line.branches
+        nodes = 0
+        for node in range(1, len(counts)):
+            if all_ask or counts[node]:
+                nodes += 1
+        nodes = max(1, nodes)
         prior = PRIOR_PER_NODE + PRIOR_REQUESTS / nodes
         total = prior * nodes
         for count in counts:
             total += count
         kept = max(
-            WINDOW_PER_NODE * nodes / total, exp(-ticks / WINDOW_CROSSINGS / self.prices[-1])
+            WINDOW_PER_NODE * nodes / total,
+            exp(-ticks / WINDOW_CROSSINGS / float(self._line.width)),
         )
         for node in range(1, len(counts)):
-            self.shares[node] = (counts[node] + prior) / total
+            self.shares[node] = (counts[node] + prior) / total if all_ask or counts[node] else 0.0
             if kept < 1:
                 counts[node] *= kept
         self._add_up()
+
+    def on(self, line: Line, numbers: list[int]) -> "Shares":
+        """The same on another line, in which the nodes have these numbers."""
+        moved = Shares(line)
+        for node, number in enumerate(numbers):
+            if number:
+                moved.counts[number], moved.shares[number] = self.counts[node], self.shares[node]
+        moved._add_up()
+        return moved
 
     def dump(self) -> list[Any]:
         return [list(self.counts), list(self.shares)]
@@ -60,3 +80,9 @@ class Shares:
         for node in range(1, len(shares)):
             sums[node] = sums[node - 1] + shares[node]
             priced_sums[node] = priced_sums[node - 1] + shares[node] * self.prices[node]
+        if self._line.branches:
+            below, parents = self.below, self._line.parent_of
+            for node in range(len(shares)):
+                below[node] = shares[node]
+            for node in range(len(shares) - 1, 0, -1):
+                below[parents[node]] += below[node]

@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from planner.bits import ORIGIN, lowest, span
+from planner.bits import ORIGIN, lowest
 from planner.commands import Cost
 from planner.line import Line
 
@@ -18,7 +18,7 @@ class Stay(NamedTuple):
 
 
 class Delivery(NamedTuple):
-    """Every node after `source`, up to `target`, gets a copy for this tick."""
+    """Each node on the way from `source` to `target` gets a copy for this tick."""
 
     tick: int
     source: int
@@ -57,9 +57,9 @@ def checked_cost(line: Line, requests: Iterable[tuple[int, int]], plan: Plan) ->
     for tick in sorted(needed.keys() | ends.keys() | sent.keys()):
         present = stored
         for _, source, target in sent.get(tick, ()):
-            if not (source < target and present >> source & 1):
+            if source == target or not (line.can_send(source, target) and present >> source & 1):
                 raise ValueError(f"node {source} cannot send to node {target} in tick {tick}")
-            present |= span(source, target)
+            present |= line.route(source, target)
         if missing := needed.get(tick, 0) & ~present:
             raise ValueError(f"node {lowest(missing)} lacks the copy in tick {tick}")
         stored = (stored | starts.get(tick, 0)) & ~ends.get(tick, 0)

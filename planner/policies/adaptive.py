@@ -1,4 +1,4 @@
-"""The policy `adaptive`: a forecast learned from the stream, under D-Line's guard."""
+"""The policy `adaptive`: a forecast learned from the stream, under a guard."""
 
 from planner.forecast.policy import ForecastPolicy
 from planner.line import Line

@@ -5,7 +5,7 @@ from typing import Any
 from mypy_extensions import mypyc_attr
 
 from planner.bits import span
-from planner.line import Line
+from planner.line import Line, needs_line
 from planner.paper.dline import DLine
 from planner.paper.first_request import FirstRequestPlan
 from planner.paper.grid import Grid
@@ -84,6 +84,8 @@ class DLineTracker(Tracker):
 class DLinePolicy(Policy):
     def __init__(self, line: Line, delta: int | None = None) -> None:
         super().__init__(line)
+        if line.branches:
+            raise ValueError(needs_line("the policy dline"))
         self.grid = Grid(line, delta)
 
     def track(self) -> DLineTracker:
@@ -94,5 +96,5 @@ class DLinePolicy(Policy):
         tracker.load(state)
         return tracker
 
-    def settings(self) -> dict[str, int]:
+    def settings(self) -> dict[str, Any]:
         return {"delta": self.grid.levels.delta}

@@ -10,7 +10,7 @@ from typing import Any, final
 
 from mypy_extensions import mypyc_attr
 
-from planner.line import Line
+from planner.line import Line, needs_line
 from planner.paper.grid import Grid
 from planner.paper.guesses import count_exponent, width_exponent
 from planner.policies.dline import DLineTracker
@@ -20,6 +20,8 @@ from planner.policy import FORGET, Policy, Tracker
 class DLinePlusPolicy(Policy):
     def __init__(self, line: Line, delta: int | None = None) -> None:
         super().__init__(line)
+        if line.branches:
+            raise ValueError(needs_line("the policy dline-plus"))
         self._delta = delta
         self._plain = Grid(line, delta)
         self._scaled: dict[tuple[int, int], Grid] = {}
@@ -32,7 +34,7 @@ class DLinePlusPolicy(Policy):
         tracker.scaled.load(state[3])
         return tracker
 
-    def settings(self) -> dict[str, int]:
+    def settings(self) -> dict[str, Any]:
         return {} if self._delta is None else {"delta": self._delta}
 
     def grid_for(self, requests: int, farthest: int) -> Grid:

@@ -13,6 +13,7 @@ from tests.benchmarks import (
     offline,
     reading,
     real_prices,
+    trees,
     yardstick,
 )
 from tests.benchmarks.measuring import probe, show, timed
@@ -24,6 +25,8 @@ GROUPS = {
         **{name: getattr(live, name) for name in ("batched", "single", "latency")},
         "start_up": offline.start_up,
         "long_hops": comparing.long_hops,
+        "tree_speed": trees.tree_speed,
+        "beside_release": trees.beside_release,
     },
     "comparing": {name: getattr(comparing, name) for name in ("estimates", "long_traces")},
     "endurance": {
@@ -43,6 +46,10 @@ GROUPS = {
             *("bills", "savings", "mixed_sizes", "slow_downloads", "short_freshness"),
             *("confirmed_purges", "outages", "busy_log"),
         )
+    },
+    "trees": {
+        name: getattr(trees, name)
+        for name in ("boston_tree", "separate_lines", "tree_bills", "tree_purges")
     },
     "yardstick": {name: getattr(yardstick, name) for name in ("scenarios", "public_suite")},
     "reading": {"layouts": reading.layouts, "following": reading.following},

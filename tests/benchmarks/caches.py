@@ -25,9 +25,9 @@ TTLS = (1, 2, 3, 5, 10, 30)
 STILL_PLAN = ("--policy", "ttl", "--ttl", "1h")
 
 
-def played(kind, policy, size_of=lambda url: 10_000, **options):
+def played(kind, policy, size_of=lambda url: 10_000, tiers=(1, 1, 1, 1), **options):
     """Four caches, 75 s of 60 Zipf requests a second over 1,000 contents, and ticks of 1 s."""
-    settings = Settings(Setup(Line.uniform(4, HOP_COST), 1_000_000, policy))
+    settings = Settings(Setup(Line.tiered(tiers, HOP_COST), 1_000_000, policy))
     demo = RealDemo(kind, Traffic("zipf", 60, 1_000), 75_000_000, size_of, **options)
     with contextlib.redirect_stderr(io.StringIO()):
         summary = asyncio.run(run_real_demo(settings, demo, "off", 0))
@@ -106,9 +106,11 @@ def planned_line(stage, kind, nodes, *flags):
         yield PlannedLine(own, scene, *flags)
 
 
-def confirmed_purges(stage):
+def confirmed_purges(stage, nodes=4):
     for kind in KINDS:
-        with planned_line(stage, kind, 4, "--policy", "adaptive", "--hop-cost", HOP_COST) as line:
+        with planned_line(
+            stage, kind, nodes, "--policy", "adaptive", "--hop-cost", HOP_COST
+        ) as line:
             load = purge_rounds(line, 200, viewers=8)
         figure = f"{len(load.stale)} old bodies, {len(load.failures)} of {load.requests:,} failed"
         show(f"{kind}, 200 purges under load", figure, "none", not load.stale + load.failures)

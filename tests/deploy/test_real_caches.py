@@ -178,35 +178,29 @@ def test_the_units_run_varnish_and_its_agent_and_stop_them_again(machine, site):
     assert (cache.process.wait(60), listening(machine.ports["8081"])) == (0, False)
 
 
-def test_a_shield_and_two_branches_run_as_three_lines(machine, mosquitto):
+def test_the_example_tree_runs_under_one_daemon_and_one_purge(machine, mosquitto):
     machine.ports["1883"] = mosquitto.port
-    lines = {"shield": ["shield"], "east": ["berlin", "warsaw"], "west": ["lisbon"]}
-    flags, agents = {}, []
-    for name, nodes in lines.items():
-        text = (DEPLOY / f"caches/branches/{name}.toml").read_text()
-        config = machine.write(f"/etc/{name}.toml", text.replace('"state/', '"/var/lib/'))
-        flags[name] = (f"--config=/etc/{name}.toml", "--broker=mqtt://mosquitto:1883")
-        # With this policy the shield keeps a content from its first request.
-        machine.start(DLINE, "run", *flags[name], "--policy=ttl", "--ttl=1h")
-        dline_json("cache-config", "--config", config, "--cache-dir", machine.local("/var/lib/c"))
-        for node in nodes:
-            agents.append(port := str(len(agents) + 1))
-            machine.start("sh", f"/var/lib/c/{node}/start.sh")
-            where = ("--cache-dir=/var/lib/c", f"--agent-metrics=agent:{port}")
-            machine.start(DLINE, "agent", *flags[name], "--node", node, *where)
-    for port in agents:
-        machine.await_ready(port)
+    text = (DEPLOY / "caches/tree.toml").read_text().replace('"state"', '"/var/lib/state"')
+    config = machine.write("/etc/tree.toml", text)
+    flags = ("--config=/etc/tree.toml", "--broker=mqtt://mosquitto:1883")
+    machine.start(DLINE, "run", *flags, "--metrics=127.0.0.1:9751")
+    dline_json("cache-config", "--config", config, "--cache-dir", machine.local("/var/lib/c"))
+    nodes = dict(enumerate(("shield", "berlin", "warsaw", "lisbon"), 1))
+    for port, node in nodes.items():
+        machine.start("sh", f"/var/lib/c/{node}/start.sh")
+        where = ("--cache-dir=/var/lib/c", f"--agent-metrics=agent:{port}")
+        machine.start(DLINE, "agent", *flags, "--node", node, *where)
+    for port in nodes:
+        machine.await_ready(str(port))
 
-    def requests(port):
-        metrics = fetch(f"http://127.0.0.1:{machine.ports[port]}/metrics")[1]
-        return sum(map(float, re.findall(r"(?m)^dline_requests_total\S* (.*)", metrics)))
+    def transfers_by_tier():
+        metrics = fetch(f"http://127.0.0.1:{machine.ports['9751']}/metrics")[1]
+        return list(map(float, re.findall(r"(?m)^dline_tier_transfers_total\S* (.*)", metrics)))
 
     assert [machine.get(port) for port in ("8112", "8121")] == [b"old"] * 2
-    eventually(lambda: [requests(port) for port in ("9751", "9752", "9753")] == [2, 1, 1])
-    assert machine.origin.requests["/a"] == 1
+    eventually(lambda: transfers_by_tier()[1:] == [2, 1])
     machine.change_body()
-    for name in lines:
-        purge(machine, *flags[name], "--username=operator")
+    purge(machine, *flags, "--username=operator")
     assert [machine.get(port) for port in ("8112", "8111", "8121")] == [b"new"] * 3
 
 

@@ -10,14 +10,17 @@ from hypothesis import given, settings
 
 from planner import POLICY_NAMES, Command, Engine, Line, Recorder, make_policy
 from planner.policy import FORGET, Policy, Tracker
-from tests.support.plans import audited_bill, plan
+from tests.support.plans import TREE_POLICIES, audited_bill, plan
 from tests.support.shared import ROOT
-from tests.support.strategies import many_contents, seeds
+from tests.support.strategies import many_contents, random_tree, seeds
 
 every_policy = pytest.mark.parametrize("name", POLICY_NAMES)
 
 
-def random_case(random):
+def random_case(random, name):
+    if name in TREE_POLICIES and random.random() < 0.5:
+        line = random_tree(random, random.choice([5, 20, 90]))
+        return line, many_contents(random, line.nodes, 4, 10, line.hop_cost)
     lengths = [random.choice([1, 1, 3]) for _ in range(random.choice([1, 6, 20, 70]))]
     line = Line(lengths, random.choice([1, 4]))
     return line, many_contents(random, line.nodes, 4, 10, line.hop_cost)
@@ -25,9 +28,9 @@ def random_case(random):
 
 @every_policy
 @given(seeds)
-@settings(max_examples=25)
+@settings(max_examples=35)
 def test_the_stream_is_possible_serves_all_and_gives_the_bill(name, random):
-    line, requests = random_case(random)
+    line, requests = random_case(random, name)
     engine, commands = plan(make_policy(name, line), requests)
     assert audited_bill(line, requests, commands) == engine.cost
     silent = Engine(make_policy(name, line))
@@ -37,9 +40,9 @@ def test_the_stream_is_possible_serves_all_and_gives_the_bill(name, random):
 
 @every_policy
 @given(seeds)
-@settings(max_examples=25)
+@settings(max_examples=35)
 def test_a_prefix_of_the_requests_gives_a_prefix_of_the_commands(name, random):
-    line, requests = random_case(random)
+    line, requests = random_case(random, name)
     _, whole = plan(make_policy(name, line), requests)
     _, start = plan(make_policy(name, line), requests[: random.randrange(len(requests))])
     assert whole[: len(start)] == start
@@ -47,9 +50,9 @@ def test_a_prefix_of_the_requests_gives_a_prefix_of_the_commands(name, random):
 
 @every_policy
 @given(seeds)
-@settings(max_examples=25)
+@settings(max_examples=35)
 def test_a_snapshot_read_while_the_engine_runs_on_resumes_the_same_stream(name, random):
-    line, requests = random_case(random)
+    line, requests = random_case(random, name)
     cut = random.randrange(len(requests))
     engine, commands = plan(make_policy(name, line), requests[:cut])
     before, snapshot, rows = len(commands), engine.snapshot(), []

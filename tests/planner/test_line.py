@@ -35,3 +35,32 @@ def test_links_cost_their_length_times_the_hop_cost(nodes):
 def test_a_bad_line_is_refused_with_its_cause(make, complaint):
     with pytest.raises(ValueError, match=complaint):
         make()
+
+
+@pytest.mark.parametrize(
+    ("parents", "cause"),
+    [
+        ([0, 2], "parent of node 2 must be an earlier node, not 2"),
+        ([-1, 0], "parent of node 1"),
+        ([0, True], "not True"),
+        ([0], "2 nodes need as many parents"),
+    ],
+)
+def test_a_parent_comes_before_its_child(parents, cause):
+    with pytest.raises(ValueError, match=cause):
+        Line([1, 1], parents=parents)
+
+
+def test_tiers_are_dealt_evenly_and_viewers_go_to_the_leaves():
+    tree = Line.tiered([1, 2, 5])
+    assert (tree.parents, tree.depth) == ((0, 1, 1, 2, 2, 2, 3, 3), 3)
+    assert tree.viewer_nodes == [4, 5, 6, 7, 8]
+    assert Line.tiered([1, 1, 1]).viewer_nodes == [1, 2, 3]
+    assert not Line([1, 1], parents=[0, 1]).branches
+
+
+def test_a_copy_cannot_go_to_another_branch():
+    tree = Line([4, 1, 2], 10, parents=[0, 1, 1])
+    assert (tree.transfer_cost(0, 3), tree.transfer_cost(1, 2)) == (60, 10)
+    with pytest.raises(ValueError, match="no copy can go from node 2 to node 3"):
+        tree.transfer_cost(2, 3)

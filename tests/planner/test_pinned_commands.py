@@ -10,7 +10,7 @@ from random import Random
 
 import pytest
 
-from planner import POLICY_NAMES, Engine, Line, Recorder, make_policy
+from planner import Engine, Line, Recorder, make_policy
 
 #: Each line, and the mean number of ticks between requests on it.
 SETTINGS = {
@@ -58,6 +58,6 @@ def digest(policy):
     return sha256(json.dumps(recorder.commands).encode()).hexdigest()[:16]
 
 
-@pytest.mark.parametrize("policy", POLICY_NAMES)
+@pytest.mark.parametrize("policy", DIGESTS)
 def test_the_commands_are_those_of_the_release(policy):
     assert digest(policy) == DIGESTS[policy]

@@ -26,10 +26,11 @@ def brute_force_optimum(line, requests):
     ]
 
     def fetching(stored, wanted):
-        cost, is_needed = 0, False
+        cost, needed = 0, set(wanted)
         for node in reversed(caches):
-            is_needed = (is_needed or node in wanted) and node not in stored
-            cost += is_needed * line.hop_cost * line.lengths[node - 1]
+            if node in needed and node not in stored:
+                needed.add(line.parents[node - 1])
+                cost += line.hop_cost * line.lengths[node - 1]
         return cost
 
     best = {frozenset(): 0}

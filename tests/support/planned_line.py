@@ -9,6 +9,7 @@ from contextlib import contextmanager
 from random import Random
 
 from adapters.caches.kinds import KINDS
+from adapters.config.shape import tiers_text
 from adapters.demo.origin import Answer, body_of
 from adapters.demo.viewers import HOST
 from tests.support.caches import BODY_BYTES
@@ -22,7 +23,7 @@ class PlannedLine:
         self.stage, self.scene, self.real = stage, scene, scene.real
         self.nodes = list(self.real.sites)
         self.broker = stage.mosquitto().start()
-        flags = ("--nodes", len(self.nodes), "--state", stage.state, *daemon_flags)
+        flags = ("--tiers", tiers_text(self.real.line), "--state", stage.state, *daemon_flags)
         self.daemon = stage.daemon(self.broker, *flags)
         self.peer = stage.peer(self.broker, ("dline/replies/+",))
         self.ports = {node: free_port() for node in self.nodes}
@@ -179,13 +180,16 @@ def purge_rounds(line, rounds, viewers, death_every=10):
     load, urls = Load(line.scene), [line.scene.url(answer, ending) for ending in ("", ".js")]
     load.changing = dict.fromkeys(urls, 0)
     unconfirmed = ("purge", *(HOST + url for url in urls), "--broker", line.broker.url)
+    shape = line.real.line
+    # On a tree the shield dies in half of the rounds that have a death, and an edge in the others.
+    mortal = [1] * (shape.nodes - 2) + line.nodes if shape.branches else line.nodes[:-1]
     with load.running(viewers):
         for number in range(1, rounds + 1):
             if number % death_every:
                 version = number
             else:
                 load.outages += 1
-                with line.dead(random.choice(line.nodes[:-1])):
+                with line.dead(random.choice(mortal)):
                     version = number
                     dline(*unconfirmed)
                     load.go_on(10)

@@ -2,7 +2,21 @@
 
 from collections import defaultdict
 
-from planner import Engine, Recorder
+from planner import POLICY_NAMES, Engine, Recorder
+
+#: Those of the releases so far, and those that can plan a tree.
+LINE_POLICIES = [name for name in POLICY_NAMES if name != "subtree"]
+TREE_POLICIES = [name for name in POLICY_NAMES if not name.startswith("dline")]
+
+
+def way_down(line, source, target):
+    """The nodes after `source` on the way to `target`. It fails if there is no such way."""
+    way = []
+    while target != source:
+        assert target > source
+        way.insert(0, target)
+        target = line.parents[target - 1]
+    return way
 
 
 def plan(policy, requests):
@@ -29,12 +43,12 @@ def audited_bill(line, requests, commands):
         previous, present = tick, set(stored)
         for _, op, content, node, source in ordered[tick]:
             if op == "transfer":
-                path = {(content, hop) for hop in range(source + 1, node + 1)}
+                path = {(content, hop) for hop in way_down(line, source, node)}
                 assert source == 0 or (content, source) in present
                 assert path
                 assert not path & present
                 present |= path
-                transfer += line.hop_cost * sum(line.lengths[source:node])
+                transfer += line.hop_cost * sum(line.lengths[hop - 1] for _, hop in path)
             elif op == "store":
                 assert (content, node) in present - stored
                 stored.add((content, node))

@@ -24,7 +24,7 @@ def released_program(directory, release=FIRST_RELEASE):
     return [sys.executable, "-P", "-c", start]
 
 
-def upgrade_in_mid_stream(stage, policy, ending):
+def upgrade_in_mid_stream(stage, policy, ending, release=FIRST_RELEASE):
     """Check that this code goes on from a state that the release has left. Returns its commands."""
     broker, options = stage.mosquitto().start(), ("--policy", policy, "--hop-cost", 7)
     live = (*options, "--clock", "event", "--state", stage.state)
@@ -34,7 +34,8 @@ def upgrade_in_mid_stream(stage, policy, ending):
         {"time": float(time), "content": content, "node": int(node), "id": number}
         for number, (time, content, node) in enumerate(rows)
     ]
-    program, peer, third = released_program(stage.directory), stage.peer(broker), len(events) // 3
+    program = released_program(stage.directory, release)
+    peer, third = stage.peer(broker), len(events) // 3
     # The first stop leaves a snapshot, so that after a kill the journal has one before it.
     for part, how in ((events[:third], "SIGTERM"), (events[third : 2 * third], ending)):
         old = stage.daemon(broker, *live, program=program).ready()

@@ -20,14 +20,16 @@ from adapters.daemon.saving.recovery import recover, start_afresh
 from adapters.daemon.settings import Settings
 from adapters.state.database import Database
 from planner import POLICY_NAMES, Line
+from tests.support.plans import TREE_POLICIES
 from tests.support.strategies import many_contents
 
 LINE = Line([1, 2, 1, 1, 3, 1], hop_cost=3)
+TREE = Line(LINE.lengths, 3, list("abcdef"), [0, 1, 1, 2, 0, 2])
 NOW = 1_800_000_000
 
 
-def settings_for(directory, policy="dline"):
-    return Settings(Setup(LINE, 1_000_000, policy), event_clock=True, state=Path(directory))
+def settings_for(directory, policy="dline", line=LINE):
+    return Settings(Setup(line, 1_000_000, policy), event_clock=True, state=Path(directory))
 
 
 def sample_events():
@@ -105,24 +107,31 @@ class Offline(ExitStack):
 def write_fixtures(directory):
     """For each policy: a snapshot, a journal after it, and the commands that must follow.
 
-    They hold sizes, purges, adopted and forgotten contents, and events that are still waiting.
+    They hold sizes, purges, adopted and forgotten contents, and events that are still waiting. A
+    policy that can plan a tree has one, which has been renumbered.
     """
     events = [{**event, "size": 1000 + n} for n, event in enumerate(sample_events())]
     for at in (55, 70, 100):
         events[at] = {"purge": events[at - 1]["content"], "id": events[at]["id"]}
     for policy in POLICY_NAMES:
-        settings = replace(settings_for(directory / policy / "state", policy), max_contents=9)
+        line = TREE if policy in TREE_POLICIES else LINE
+        settings = replace(settings_for(directory / policy / "state", policy, line), max_contents=9)
         earlier = replace(settings.setup, line=Line([1] * 7, 40), policy="lce")
         with Offline(replace(settings, setup=earlier)) as daemon:
             daemon.step(events[:58])
+            if line.branches:
+                larger = Line([1, 1, *line.lengths[1:]], 3, list("axbcdef"), [0, 1, 1, 1, 3, 0, 3])
+                daemon.core.reconfigure(replace(settings.setup, line=larger))
+            daemon.step(events[58:59])
             daemon.core.reconfigure(settings.setup)
-            daemon.step(events[58:60])
+            daemon.step(events[59:60])
             daemon.stop()
             seq = daemon.core.stream.seq
             commands = daemon.step(events[60:80]) + daemon.step(events[80:85], seq, slices=0)
             daemon.journal, epoch = None, daemon.core.stream.epoch
             commands += daemon.step(events[85:])
         expected = {"epoch": epoch, "seq": seq, "max_contents": 9, "commands": commands}
+        expected["is_tree"] = line.branches
         text = json.dumps(expected, separators=",:")
         (settings.state.parent / "expected.json").write_text(text + "\n")
     (directory / "events.json").write_text(json.dumps(events, separators=",:") + "\n")

@@ -12,5 +12,5 @@ NASA = SHARED / "traces" / "nasa-1995-08-01.csv"
 needs_shared = pytest.mark.skipif(not SHARED.is_dir(), reason="../shared is absent")
 
 
-def vectors():
-    return [json.loads(row) for row in (SHARED / "vectors/dline.jsonl").read_text().splitlines()]
+def vectors(name="dline"):
+    return [json.loads(row) for row in (SHARED / f"vectors/{name}.jsonl").read_text().splitlines()]

@@ -4,6 +4,8 @@ from random import Random
 
 from hypothesis import strategies as st
 
+from planner import Line
+
 seeds = st.integers(0, 2**32).map(Random)
 
 
@@ -27,3 +29,21 @@ def many_contents(random, nodes, contents, each, stretch=1):
         for tick, node in requests_on(random, nodes, each, stretch)
     ]
     return sorted(rows, key=lambda row: row[0])
+
+
+def random_tree(random, most=12, hop_costs=(1, 1, 3, 10)):
+    """It always branches. Some are bushy and some deep, and the links are uneven."""
+    reach = random.choice([2, 4, most])
+    nodes = random.randint(2, most)
+    parents = [random.randint(max(0, node - reach), node) for node in range(nodes)]
+    if parents == list(range(nodes)):
+        parents[-1] -= 1
+    lengths = [random.choice([1, 1, 2, 4]) for _ in parents]
+    return Line(lengths, random.choice(hop_costs), parents=parents)
+
+
+def named_tree(links, hop_cost=10):
+    """From each node's name and that of its parent, which is None for the origin."""
+    names = list(links)
+    parents = [names.index(parent) + 1 if parent else 0 for parent in links.values()]
+    return Line([1] * len(names), hop_cost, names, parents)

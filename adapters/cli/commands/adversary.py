@@ -17,7 +17,7 @@ _MAX_SECONDS = 10**11
 
 def adversary(
     line: LineOptions,
-    policy: PolicyName = "dline",
+    policy: PolicyName = None,
     out: Annotated[
         Path | None, Option(metavar="TRACE", help="Write the adversary's requests here, as CSV.")
     ] = None,
@@ -26,13 +26,12 @@ def adversary(
     """Play the paper's lower-bound game against a policy. It bites on long lines: --nodes 512."""
     from adapters.runtime.output_file import output_file
     from planner.adversary import CONTENT, play_adversary
+    from planner.line import needs_line
 
     setup = line.setup(policy)
-    if (
-        out
-        and setup.line.transfer_cost(0, setup.line.nodes) * setup.tick_us
-        >= _MAX_SECONDS * SECOND_US
-    ):
+    if setup.line.branches:
+        raise UserError(needs_line("the adversary"))
+    if out and setup.line.width * setup.tick_us >= _MAX_SECONDS * SECOND_US:
         raise UserError("the game outlasts the times of a trace: lower --tick or --hop-cost")
     game = play_adversary(setup.make_policy())
     if out:

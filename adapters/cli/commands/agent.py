@@ -49,12 +49,18 @@ def agent(
     from adapters.agent.service import run_agent
     from adapters.agent.settings import Settings
     from adapters.caches.home import Home
+    from adapters.config.shape import line_of
     from adapters.protocol.topics import Topics
 
     for flag, rate in (("--drop-rate", drop_rate), ("--fetch-rate", fetch_rate)):
         if not 0.001 <= rate <= 1_000_000:
             raise UserError(f"{flag} must be from 0.001 to 1000000, not {rate}")
     number, name = find_node(caches.config.nodes, node)
+    parent = None
+    if caches.config.nodes:
+        line = line_of(caches.config.nodes)
+        above = line.parent_of[number]
+        parent = above, line.names[above - 1] if above else None
     settings = Settings(
         caches.cache.value,
         Home.of(caches.cache_dir, name),
@@ -66,6 +72,7 @@ def agent(
         fetch_rate,
         duration_us("--audit-every", audit_every) / SECOND_US,
         caches.min_free_bytes,
+        parent,
     )
     address = broker.resolve()
     logs.start()

@@ -87,7 +87,7 @@ def compare(
 
     setup = line.setup()
     bytes_each = None if capacity is None else size_bytes("--capacity", capacity)
-    names = checked_names(policy, bytes_each)
+    names = checked_names(policy, setup.line, bytes_each)
     if estimate is not None and not 0 < estimate <= 1:
         raise UserError(
             f"--estimate is a share above 0 and at most 1, such as 0.05, not {estimate}"
@@ -101,7 +101,9 @@ def compare(
     request = Request(
         names, bytes_each, estimate, seed, partitions, bool(report or diagram), content
     )
-    if warning := slow_line_warning(setup.line, request.chosen_names(knows_sizes=False)):
+    if warning := slow_line_warning(
+        setup.line, request.chosen_names(setup.line, knows_sizes=False)
+    ):
         print_warning(warning)
 
     with ExitStack() as stack:

@@ -21,7 +21,7 @@ from adapters.cli.live_options import (
 )
 from adapters.cli.options import AsJson, LineOptions, PolicyName, duration_us
 
-_SHADOWS = ("dline", "adaptive", "origin", "ttl")
+_SHADOWS = ("adaptive", "origin", "ttl")
 _BODY_BYTES = 10_000
 _MAX_BODY_BYTES = 100_000_000
 
@@ -30,7 +30,7 @@ def demo(
     line: LineOptions,
     made_up: TrafficOptions,
     logs: LogOptions,
-    policy: PolicyName = "dline",
+    policy: PolicyName = None,
     duration: Duration = "30s",
     clock: ClockChoice = Clock.wall,
     metrics: Metrics = None,
@@ -48,7 +48,8 @@ def demo(
         flag_only(
             Option(
                 metavar="DURATION",
-                help="Also run the same caches without dline, with this TTL. Repeatable.",
+                help="Also run the same caches without dline, with this TTL, or one for each "
+                "tier, as in 6s,3s. Repeatable.",
             )
         ),
     ] = None,
@@ -57,10 +58,10 @@ def demo(
     ] = False,
     as_json: AsJson = False,
 ) -> None:
-    """Run a broker, the daemon and a line of caches together.
+    """Run a broker, the daemon and a line or tree of caches together.
 
-    The caches are simulated, unless --caches is given. Without --shadow it compares dline,
-    adaptive, origin and ttl.
+    The caches are simulated, unless --caches is given. Without --shadow it compares adaptive,
+    origin, ttl and dline, or on a tree subtree.
     """
     import asyncio
     from dataclasses import replace
@@ -76,7 +77,8 @@ def demo(
             raise UserError("--size must be at most 100MB with --caches, which moves real bodies")
     elif versus_ttl or watch_only:
         raise UserError("--versus-ttl and --watch-only need --caches")
-    others = (name for name in _SHADOWS if name != setup.policy)
+    guard = "subtree" if setup.line.branches else "dline"
+    others = (name for name in (guard, *_SHADOWS) if name != setup.policy)
     settings = Settings(
         setup,
         event_clock=clock is Clock.event,
@@ -94,6 +96,7 @@ def demo(
 
     from adapters.demo.real_service import RealDemo, run_real_demo
     from adapters.demo.real_view import real_facts
+    from planner.tiers import by_tier
 
     real = RealDemo(
         caches.value,
@@ -101,7 +104,9 @@ def demo(
         length_us,
         lambda url: setup.default_size,
         watch_only=watch_only,
-        rival_ttls_seconds=tuple(map(_whole_seconds, versus_ttl or ())),
+        rival_ttls_seconds=tuple(
+            by_tier([_whole_seconds(part) for part in ttl.split(",")]) for ttl in versus_ttl or ()
+        ),
     )
     summary = asyncio.run(run_real_demo(settings, real, metrics, linger_seconds))
     report(summary, as_json, *comparison_facts(setup.policy, summary), *real_facts(summary))

@@ -30,7 +30,10 @@ def inspect(
     print_config: Annotated[
         bool,
         flag_only(
-            Option("--print-config", help="Print a config file with a node for each edge location.")
+            Option(
+                "--print-config",
+                help="Print a config file: a shield, and an edge for each location.",
+            )
         ),
     ] = False,
     as_json: AsJson = False,
@@ -110,7 +113,7 @@ def _starter_config(paths: Sequence[Path], options: TraceOptions, setup: "Setup"
     for warning in summary.warnings():
         print_warning(warning)
     flags = {key: value for key, value in asdict(options).items() if value}
-    return starter_config(summary.locations, summary.requests, setup.line.nodes, flags)
+    return starter_config(summary.locations, summary.requests, len(setup.line.viewer_nodes), flags)
 
 
 def _print_locations(locations: list[tuple[str, int]]) -> None:
@@ -120,7 +123,7 @@ def _print_locations(locations: list[tuple[str, int]]) -> None:
         shown.append((f"{len(rest):,} others", sum(count for _, count in rest)))
     rows = ((name, count, f"{count / total:.1%}") for name, count in shown)
     print_table(("edge location", "requests", "share"), rows)
-    print("--print-config makes a line of these.")
+    print("--print-config makes a tree of these.")
 
 
 def _columns(file: "File") -> dict[str, str]:

@@ -19,7 +19,9 @@ def optimum(
     exact: Annotated[
         bool, Option("--exact", help="Find the optimum itself, or say that the case is too large.")
     ] = False,
-    policy: Annotated[str, Option(metavar="NAME", help="Has no bearing on the optimum.")] = "dline",
+    policy: Annotated[
+        str | None, Option(metavar="NAME", help="Has no bearing on the optimum.")
+    ] = None,
     as_json: AsJson = False,
 ) -> None:
     """Bracket the least that any plan could cost, knowing the whole trace in advance."""

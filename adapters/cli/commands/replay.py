@@ -28,7 +28,7 @@ def replay(
     line: LineOptions,
     reading: TraceOptions,
     work: WorkOptions,
-    policy: PolicyName = "dline",
+    policy: PolicyName = None,
     commands: Annotated[
         Path | None,
         Option(
@@ -59,7 +59,7 @@ def replay(
         trace = stack.enter_context(
             reading.open(paths, setup, shards, sizes=is_sized, executor=executor)
         )
-        result, facts = (_in_bytes if is_sized else _in_units)(trace, setup, output)
+        result, facts = _billed(trace, setup, is_sized, output)
 
     with redirect_stdout(sys.stderr if str(commands) == "-" else sys.stdout):
         if as_json:
@@ -68,31 +68,29 @@ def replay(
             print_facts([("policy", setup.policy), *trace.summary.facts(), *facts])
 
 
-def _in_units(trace: "Trace", setup: "Setup", output: BinaryIO | None) -> _Shown:
-    from adapters.replay.bill import bill
-
-    cost = bill(trace, setup, output).as_dict()
-    return {"cost": cost}, [("cost", describe_cost(cost))]
-
-
-def _in_bytes(trace: "Trace", setup: "Setup", output: BinaryIO | None) -> _Shown:
+def _billed(trace: "Trace", setup: "Setup", is_sized: bool, output: BinaryIO | None) -> _Shown:
     from adapters.money.amounts import describe_disks, describe_money
-    from adapters.replay.sharded import ShardedTrace
-    from adapters.replay.sized_bill import sized_bill
+    from adapters.replay.bill import bill
     from adapters.replay.sizes import require_sizes, sizes_as_dict, unsized_warning
     from adapters.traces.progress import progress_bar
 
-    require_sizes(trace, setup)
-    with progress_bar("sharding") as show:
-        sharded = ShardedTrace(trace, setup, show)
-    if warning := unsized_warning(sharded.sizes, setup):
-        print_warning(warning)
-    with progress_bar("replaying") as show:
-        cost, money, in_bytes = sized_bill(trace, sharded, setup, output, show)
-    assert in_bytes is not None
+    sized = warning = None
+    if is_sized:
+        from adapters.replay.sharded import ShardedTrace
 
-    result = {"cost": cost.as_dict(), **in_bytes._asdict(), **sizes_as_dict(sharded.sizes, setup)}
+        require_sizes(trace, setup)
+        with progress_bar("sharding") as show:
+            sized = ShardedTrace(trace, setup, show)
+        if warning := unsized_warning(sized.sizes, setup):
+            print_warning(warning)
+    with progress_bar("replaying") as show:
+        cost, money, in_bytes = bill(trace, sized, setup, output, show)
+
+    result: dict[str, Any] = {"cost": cost.as_dict()}
     facts: list[tuple[str, object]] = [("cost", describe_cost(cost.as_dict()))]
+    if not (sized and in_bytes):
+        return result, facts
+    result |= {**in_bytes._asdict(), **sizes_as_dict(sized.sizes, setup)}
     if money:
         result["money"] = money.as_dict()
         facts.append(("money", describe_money(money.as_dict())))

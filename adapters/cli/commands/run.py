@@ -35,7 +35,7 @@ if TYPE_CHECKING:
 @dataclass(frozen=True)
 class DaemonOptions:
     line: LineOptions
-    policy: PolicyName = "dline"
+    policy: PolicyName = None
     clock: ClockChoice = Clock.wall
     state: Annotated[
         Path | None, Option(metavar="DIR", help="Keep the state here, to survive restarts.")

@@ -10,7 +10,7 @@ from adapters.basics.durations import SECOND_US
 from adapters.basics.errors import UserError
 from adapters.basics.text import printable
 from adapters.cli.binding import flag_only
-from adapters.cli.options import DEFAULT_NODES, duration_us
+from adapters.cli.options import Nodes, Tiers, chosen_line, duration_us
 from adapters.config.file import Config
 
 
@@ -25,14 +25,8 @@ def sample(
     duration: Annotated[
         str, flag_only(Option("--duration", metavar="DURATION", help="The time that they cover."))
     ] = "90d",
-    nodes: Annotated[
-        int | None,
-        Option(
-            metavar="N",
-            min=1,
-            help=f"Caches on the line.  [default: the config's, or {DEFAULT_NODES}]",
-        ),
-    ] = None,
+    nodes: Nodes = None,
+    tiers: Tiers = None,
     seed: Annotated[int, Option(metavar="N", help="The same seed makes the same log.")] = 0,
     force: Annotated[
         bool, flag_only(Option("--force", help="Overwrite a file that is not a sample log."))
@@ -51,7 +45,9 @@ def sample(
         with path.open("rb") as file:
             if (start := file.read(200)) and SYNTHETIC_HOST.encode() not in start:
                 raise UserError(f"{path} exists, and is no sample log: choose another, or --force")
-    lines = synthetic_lines(requests, seconds, nodes or len(config.nodes) or DEFAULT_NODES, seed)
+    lines = synthetic_lines(
+        requests, seconds, chosen_line(config, nodes, tiers)[0].viewer_nodes, seed
+    )
     with output_file(path, config.paths) as output:
         output.writelines(map(str.encode, lines))
     where = "" if str(path) == "-" else f" to {printable(str(path))}"

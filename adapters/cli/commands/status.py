@@ -77,16 +77,20 @@ def status(
 
 
 def _describe(partition: int, found: dict[str, Any], answer: "Answer | None") -> dict[str, Any]:
+    from adapters.config.shape import tier_sizes
     from adapters.protocol.status import read_planner
 
     state = found.get("state", "unknown")
     row = {"partition": partition, "state": state, "online": state == "online"}
     row |= {key: found[key] for key in _SHOWN if key in found}
+    if planner := read_planner(found):
+        row |= {"lengths": planner.line.lengths, "parents": planner.line.parents}
+        row |= {"tiers": tier_sizes(planner.line)} if planner.line.branches else {}
     row |= dict.fromkeys(("lag_seconds", "seq", "tick", "tick_began"))
     if answer:
         reply = answer.reply
         row |= {"lag_seconds": answer.seconds, "seq": reply.position.seq, "tick": reply.tick}
-        if planner := read_planner(found):
+        if planner:
             began_us = (reply.tick - planner.clock_offset_ticks) * planner.tick_us
             row["tick_began"] = began_us / SECOND_US
     return row
@@ -101,7 +105,8 @@ def _cells(row: dict[str, Any]) -> list[object]:
     opened = datetime.fromtimestamp(0, UTC) + timedelta(seconds=began or 0)
     return [
         str(row["partition"]),
-        *(row.get(key, "-") for key in ("state", "policy", "clock", "nodes")),
+        *(row.get(key, "-") for key in ("state", "policy", "clock")),
+        "+".join(map(str, row["tiers"])) if "tiers" in row else row.get("nodes", "-"),
         format_duration(tick_us) if type(tick_us) is int else "-",
         row.get("hop_cost", "-"),
         f"{opened:%Y-%m-%d %H:%M:%S} UTC" if began else "-",

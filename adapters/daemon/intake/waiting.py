@@ -72,6 +72,11 @@ class Waiting:
             if self.count:
                 self._current, self._place = self._later.popleft(), 0
 
+    def renumber(self, numbers: list[int]) -> None:
+        for event in self.events():
+            event.renumber(numbers)
+        self._saved_until = self.taken
+
     def dump(self, only_new: bool) -> list[Any]:
         """The events as JSON values; with `only_new`, those that no such call has given yet."""
         first = max(0, self._saved_until - self.taken) if only_new else 0

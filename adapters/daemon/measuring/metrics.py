@@ -1,7 +1,9 @@
 """The daemon's metrics. Their names are public: docs/metrics.md lists them."""
 
-from collections.abc import Iterator
+from collections import Counter
+from collections.abc import Iterable, Iterator
 from importlib.metadata import version
+from itertools import count
 
 from prometheus_client.metrics_core import Metric
 
@@ -22,6 +24,7 @@ def collect(daemon: Daemon) -> Iterator[Metric]:
     yield from _about(daemon)
     yield from _planning(daemon)
     yield from _bytes(daemon)
+    yield from _tiers(daemon)
     yield from _events(daemon)
     yield from broker_metrics.collect(daemon.connections)
     yield from _journal(daemon)
@@ -75,7 +78,7 @@ def _planning(daemon: Daemon) -> Iterator[Metric]:
         "origin": from_origin,
     }
     yield counter("requests", "Requests, by where the nearest copy was.", outcomes, "outcome")
-    hops = Histogram([0, *(2**power for power in range((line.nodes - 1).bit_length() + 1))])
+    hops = Histogram([0, *(2**power for power in range((line.depth - 1).bit_length() + 1))])
     for links, requests in enumerate(by_hops):
         hops.observe(links, requests)
     yield histogram("request_hops", "Links from the nearest copy to the asking node.", hops)
@@ -121,6 +124,28 @@ def _by_node(line: Line, values: list[int]) -> dict[tuple[str, ...], float]:
         (label, str(nodes[0]).zfill(digits)): sum(values[node] for node in nodes)
         for label, nodes in node_groups(line, MAX_NODE_SERIES)
     }
+
+
+def _tiers(daemon: Daemon) -> Iterator[Metric]:
+    line, bill = daemon.core.planning.setup.line, daemon.bill
+
+    def by_tier(tiers: Iterable[int], values: Iterable[int]) -> Counter[str]:
+        sums: Counter[str] = Counter()
+        for tier, value in zip(tiers, values, strict=False):
+            sums[str(min(tier, MAX_NODE_SERIES))] += value
+        return sums
+
+    for name, about, values in (
+        ("tier_nodes", "Caches in a tier.", [1] * line.nodes),
+        ("tier_copies", "Stored copies in a tier.", bill.counted.stored[1:]),
+        ("tier_stored_bytes", "Bytes stored in a tier.", bill.weighed.stored[1:]),
+    ):
+        yield gauge(name, about, by_tier(line.tiers[1:], values), "tier")
+    for name, about, meter in (
+        ("tier_transfers", "Copies that crossed a link into a tier.", bill.counted),
+        ("tier_transferred_bytes", "Their size.", bill.weighed),
+    ):
+        yield counter(name, about, by_tier(count(1), meter.moved_into_tiers(line.depth)), "tier")
 
 
 def _events(daemon: Daemon) -> Iterator[Metric]:

@@ -6,6 +6,7 @@ from math import ceil
 from adapters.config.setup import Setup
 from adapters.daemon.measuring.bills import Bill
 from adapters.daemon.measuring.sample import CopyCounter, Sample
+from adapters.daemon.plan.identity import is_same_network
 from adapters.daemon.plan.planning import SLICE_WORK
 from adapters.daemon.settings import Settings
 from adapters.state.records import CHANGE, Step
@@ -58,17 +59,16 @@ class Shadows:
 
     def _start_bound(self, setup: Setup) -> None:
         self._bound = LiveBound(setup.line)
-        # The bound assumes empty caches. The copies that exist can save a plan at most one transfer
-        # down the whole line for each content, so that much of each one's bound does not count.
-        width = setup.line.transfer_cost(0, setup.line.nodes)
-        engines = [self._acting, *self._engines.values()] if self.has_bound else []
-        self._head_starts = {
-            entry.content: width
-            for engine in engines
-            for entry in engine.entries()
-            if entry.present != ORIGIN
-            and (self.sample.share == 1 or self.sample.has(entry.content))
-        }
+        # The bound assumes empty caches. The copies that exist can save a plan at most what it
+        # costs to fetch them all, so that much of each content's bound does not count.
+        self._head_starts: dict[str, int] = {}
+        for engine in [self._acting, *self._engines.values()] if self.has_bound else []:
+            for entry, _, present in engine.holdings():
+                content, line = entry.content, engine.line
+                if present != ORIGIN and (self.sample.share == 1 or self.sample.has(content)):
+                    cost = line.links_cost(line.deliveries(ORIGIN, present)) if line.branches else 0
+                    known = self._head_starts.get(content, setup.line.width)
+                    self._head_starts[content] = max(known, cost)
 
     def _advance(self, tick: int) -> Iterator[None]:
         for engine in self._engines.values():
@@ -105,8 +105,7 @@ class Shadows:
             self.bound_money += prices.least_money(byte_cost, setup.line.hop_cost, setup.tick_us)
 
     def _change(self, setup: Setup) -> None:
-        old, new = self._setup.line, setup.line
-        same_line = (old.lengths, old.hop_cost) == (new.lengths, new.hop_cost)
+        same_line = is_same_network(self._setup.line, setup.line)
         for name, engine in self._engines.items():
             self.bills[name].change(setup)
             policy = setup.make_policy(name)

@@ -7,6 +7,9 @@ from adapters.basics.text import quoted
 from adapters.config.setup import Setup
 from adapters.protocol.status import Terms, read_terms
 from adapters.protocol.topics import Topics
+from planner.line import Line
+from planner.renumbering import Renumbering
+from planner.tiers import by_tier
 
 
 def terms_of(setup: Setup) -> Terms:
@@ -28,17 +31,26 @@ def setup_of(identity: dict[str, Any]) -> Setup:
     line, policy, prices = read_terms(identity)
     settings = identity["policy_settings"]
     delta, ttl = settings.get("delta"), settings.get("ttl")
-    return Setup(line, identity["tick_us"], policy, delta, ttl, prices=prices)
+    return Setup(line, identity["tick_us"], policy, delta, ttl and by_tier(ttl), prices=prices)
+
+
+def new_numbers(old: Line, new: Line) -> list[int]:
+    """For the `numbers` of a `Change`."""
+    if not (old.branches or new.branches):
+        return []
+    renumbering = Renumbering(old, new)
+    return [] if renumbering.changes_nothing else renumbering.numbers[1:]
+
+
+def is_same_network(old: Line, new: Line) -> bool:
+    return old.has_same_links(new) and not new_numbers(old, new)
 
 
 def plans_alike(old: Setup, new: Setup) -> bool:
     """Whether the two give the same commands."""
-
-    def essence(setup: Setup) -> tuple[object, ...]:
-        line = setup.line
-        return line.lengths, line.hop_cost, setup.policy, setup.make_policy().settings()
-
-    return essence(old) == essence(new)
+    if old.policy != new.policy or not is_same_network(old.line, new.line):
+        return False
+    return old.make_policy().settings() == new.make_policy().settings()
 
 
 def why_not_carried_over(
@@ -46,10 +58,13 @@ def why_not_carried_over(
 ) -> str | None:
     """Why no state can go from one identity to the other, if that is so.
 
-    Copies belong to numbers. With `follows_names`, a name that moves would leave its copies behind.
+    On a plain line copies belong to numbers. With `follows_names`, a name that moves would leave
+    its copies behind.
     """
     if difference := _first_difference(_fixed(old), _fixed(new)):
         return f"{difference}, and copies cannot be carried over to another tick or partition"
+    if "tree" in old or "tree" in new:
+        return None
     if follows_names or old["lengths"] != new["lengths"]:
         numbers = {name: node for node, name in enumerate(new["names"], 1)}
         for node, name in enumerate(old.get("names", ()), 1):
@@ -64,7 +79,11 @@ def why_not_carried_over(
 def what_changes(old: dict[str, Any], new: dict[str, Any]) -> str | None:
     """The first difference that takes the operator's consent. Giving prices for once does not."""
     prices = "prices" in old and "prices" in new
-    return _first_difference(_changeable(old, prices), _changeable(new, prices))
+    was, now = read_terms(old).line, read_terms(new).line
+    difference = _first_difference(_changeable(old, was, prices), _changeable(new, now, prices))
+    if difference is None and new_numbers(was, now):
+        return f"a tree with the nodes {quoted(was.names)}, not {quoted(now.names)}"
+    return difference
 
 
 def _first_difference(was: dict[str, object], now: dict[str, object]) -> str | None:
@@ -81,10 +100,11 @@ def _fixed(identity: dict[str, Any]) -> dict[str, object]:
     }
 
 
-def _changeable(identity: dict[str, Any], with_prices: bool) -> dict[str, object]:
+def _changeable(identity: dict[str, Any], line: Line, with_prices: bool) -> dict[str, object]:
     return {
-        "a line with --nodes": len(identity["lengths"]),
-        "a line with link lengths": identity["lengths"],
+        "a line with --nodes": line.nodes,
+        "nodes with the parents": list(line.parents),
+        "a line with link lengths": list(line.lengths),
         "the prices": identity["prices"] if with_prices else None,
         "--hop-cost": identity["hop_cost"],
         "--policy": identity["policy"],

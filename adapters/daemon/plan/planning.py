@@ -7,8 +7,9 @@ from collections.abc import Callable, Iterator
 from typing import Final
 
 from adapters.config.setup import Setup
-from adapters.daemon.plan.identity import plans_alike, terms_of
+from adapters.daemon.plan.identity import new_numbers, plans_alike, terms_of
 from adapters.daemon.plan.stream import CommandStream
+from adapters.protocol.status import Change
 from adapters.state.records import CHANGE, FORGET, Step
 from planner.commands import PURGE
 from planner.engine import Engine
@@ -28,6 +29,7 @@ class Planning:
         self.engine.roster = self.roster
         #: Told of a change just before it takes effect.
         self.on_change: Callable[[Setup], None] = lambda setup: None
+        self._numbers: list[int] = []
         self._ticks: list[int] = []
         self._contents: list[str] = []
         self._nodes: list[int] = []
@@ -51,7 +53,8 @@ class Planning:
         self.on_change(setup)
         if not plans_alike(self.setup, setup):
             self.engine.change(setup.make_policy())
-        self.setup = setup
+        self._numbers = new_numbers(self.setup.line, setup.line)
+        self.setup, self.stream.line = setup, setup.line
         self._announce_if_changed()
 
     def advance_some(self, tick: int) -> bool:
@@ -101,7 +104,9 @@ class Planning:
     def _announce_if_changed(self) -> None:
         # The evictions at nodes that go come first, while those are still on the consumers' line.
         if not self.engine.is_changing:
-            self.stream.announce({"tick": self.engine.tick, **terms_of(self.setup).fields()})
+            self.stream.announce(
+                Change(self.engine.tick, terms_of(self.setup), self._numbers).fields()
+            )
 
     def _record(self, content: str, node: int, size: int) -> None:
         self._ticks.append(self.engine.tick)

@@ -59,6 +59,10 @@ class Replies:
             raise Refusal("too_many_queries", f"{MAX_PENDING_QUERIES} are waiting already")
         queries[query.token] = query
 
+    def renumber(self, numbers: list[int]) -> None:
+        for query in [*self._marks.values(), *self._paged.values()]:
+            query.renumber(numbers)
+
     def take(self, max_payload_bytes: int) -> list[tuple[str, bytes]]:
         """The next answers, each with its topic."""
         if self._planning.engine.is_changing:

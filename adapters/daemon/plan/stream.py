@@ -10,14 +10,17 @@ from adapters.protocol.commands import (
     change_message,
     command_messages,
 )
+from planner.line import Line
 
 
 class CommandStream(CommandEncoder):
     """Numbers the engine's commands, and counts them for the metrics."""
 
-    def __init__(self, epoch: str, seq: int = 0, revision: int = 0, sent_until: int = 0) -> None:
+    def __init__(
+        self, line: Line, epoch: str, seq: int = 0, revision: int = 0, sent_until: int = 0
+    ) -> None:
         """Commands numbered below `sent_until` are with the broker, and get no message."""
-        super().__init__()
+        super().__init__(line)
         self.epoch = epoch
         self.revision = revision
         self.purge_log = PurgeLog()

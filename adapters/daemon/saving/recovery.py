@@ -37,7 +37,7 @@ class Recovered(NamedTuple):
 
 
 def start_afresh(settings: Settings) -> Recovered:
-    planning = Planning(settings.setup, CommandStream(secrets.token_hex(8)))
+    planning = Planning(settings.setup, CommandStream(settings.setup.line, secrets.token_hex(8)))
     core = Core(settings, planning, SeenIds(settings.id_window), _NO_INTAKE)
     return Recovered(core, Unconfirmed(None))
 
@@ -83,8 +83,9 @@ def _read(database: Database, settings: Settings) -> Recovered:
         planning, checkpoint = _restore(database, saved, identities, confirmed_seq)
         first_step, intake = checkpoint.step, Intake(*checkpoint.intake)
     else:
-        stream = CommandStream(identities[0]["epoch"], sent_until=confirmed_seq)
-        planning, first_step, intake = Planning(setup_of(identities[0]), stream), 0, _NO_INTAKE
+        setup = setup_of(identities[0])
+        stream = CommandStream(setup.line, identities[0]["epoch"], sent_until=confirmed_seq)
+        planning, first_step, intake = Planning(setup, stream), 0, _NO_INTAKE
 
     started, unconfirmed = time.monotonic(), Unconfirmed(database.directory)
     try:
@@ -108,9 +109,12 @@ def _restore(
     is_old = format_1.is_old_checkpoint(saved)
     checkpoint = Checkpoint(**(format_1.convert_checkpoint(saved) if is_old else saved))
     identity = identities[checkpoint.revision]
-    stream = CommandStream(identity["epoch"], checkpoint.seq, checkpoint.revision, confirmed_seq)
+    setup = setup_of(identity)
+    stream = CommandStream(
+        setup.line, identity["epoch"], checkpoint.seq, checkpoint.revision, confirmed_seq
+    )
     stream.load(checkpoint.stream)
-    planning = Planning(setup_of(identity), stream)
+    planning = Planning(setup, stream)
     rows = _snapshot_rows(database, checkpoint)
     if is_old:
         rows = format_1.convert_rows(rows, identity["policy"])

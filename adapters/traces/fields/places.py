@@ -104,7 +104,8 @@ class Places:
         return self._by_hash(str(crc32(f"{time_us} {repeat} {content}".encode())))
 
     def _by_hash(self, text: str) -> int:
-        return 1 + crc32(text.encode("utf-8", "surrogatepass")) % self.line.nodes
+        nodes = self.line.viewer_nodes
+        return nodes[crc32(text.encode("utf-8", "surrogatepass")) % len(nodes)]
 
 
 def bare_client(text: str) -> str:

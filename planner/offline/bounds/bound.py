@@ -1,7 +1,8 @@
 """The lower bound on what any plan pays for some requests, online or not.
 
 A request is the point (what a copy from the origin costs, tick). A plan is then an arborescence
-whose root is the origin's column, and `planner.offline.bounds.ascent` bounds its length.
+whose root is the origin's column, and `planner.offline.bounds.ascent` bounds its length. On a tree
+only the balls apply.
 """
 
 from collections import OrderedDict
@@ -12,26 +13,29 @@ from mypy_extensions import i64
 
 from planner.line import Line
 from planner.offline.bounds.ascent import HISTORY, Ascent
+from planner.offline.bounds.balls import Balls
 from planner.offline.histories import Histories
 
 
 class _Content:
-    __slots__ = ("ascent", "first_tick", "last_tick", "size")
+    __slots__ = ("ascent", "balls", "first_tick", "last_tick", "size")
 
-    def __init__(self, tick: int, history: int) -> None:
-        self.ascent = Ascent(True, history)
+    def __init__(self, line: Line, tick: int, history: int) -> None:
+        self.ascent = None if line.branches else Ascent(True, history)
+        self.balls = Balls(True, history, line) if self.ascent is None else self.ascent.balls
         #: Ticks count from here, so that floats hold them exactly.
         self.first_tick = tick
         self.last_tick = tick
         self.size = 0
 
-    def add(self, tick: int, price: int, width: int) -> int:
-        """What a request adds to the bound, at a node whose copy from the origin costs `price`."""
+    def add(self, line: Line, tick: int, node: int) -> int:
+        """What a request adds to the bound."""
+        x, y = line.hop_cost * line.positions[node], tick - self.first_tick
         if tick != self.last_tick:
             self.last_tick = tick
             # Balls hardly ever reach this far back.
-            self.ascent.balls.forget_below(tick - self.first_tick - 2 * width)
-        return int(self.ascent.add(price, tick - self.first_tick))
+            self.balls.forget_below(y - 2 * line.width)
+        return int(self.balls.add(x, y, node) if self.ascent is None else self.ascent.add(x, y))
 
 
 class LiveBound:
@@ -50,7 +54,6 @@ class LiveBound:
         self.total = 0
         self.byte_total = 0
         self._history = history
-        self._width = line.transfer_cost(0, line.nodes)
         #: Longest idle first.
         self._contents: OrderedDict[str, _Content] = OrderedDict()
 
@@ -67,11 +70,11 @@ class LiveBound:
             self.advance(tick)
         state = self._contents.get(content)
         if state is None:
-            state = _Content(tick, self._history)
+            state = _Content(self.line, tick, self._history)
             self._contents[content] = state
         elif state.last_tick != tick:
             self._contents.move_to_end(content)
-        added = state.add(tick, self.line.transfer_cost(0, node), self._width)
+        added = state.add(self.line, tick, node)
         self.total += added
         if size > state.size:
             state.size = size
@@ -90,7 +93,7 @@ class LiveBound:
         # The ascent uses no ground more than the line's width below a content's first request, so
         # a content that comes back after such a pause cannot touch what is dropped here.
         contents = self._contents
-        while contents and next(iter(contents.values())).last_tick + self._width <= tick:
+        while contents and next(iter(contents.values())).last_tick + self.line.width <= tick:
             contents.popitem(last=False)
 
 
@@ -105,7 +108,7 @@ def lower_bound(line: Line, requests: Iterable[tuple[int, int]]) -> int:
 def bound_steps(line: Line, histories: Histories) -> vec[i64]:
     """What each request adds to its history's bound, just as it would to a `LiveBound`."""
     prices = [line.hop_cost * position for position in line.positions]
-    width = prices[-1]
+    width = line.width
     ticks, nodes = histories.ticks, histories.nodes
     steps = vec[i64]()
     start: i64 = 0
@@ -120,11 +123,11 @@ def bound_steps(line: Line, histories: Histories) -> vec[i64]:
                 if index + 1 == stop or tick + width <= ticks[index + 1]:
                     steps = append(steps, prices[node])  # By itself, a request costs a fetch.
                     continue
-                state = _Content(tick, HISTORY)
+                state = _Content(line, tick, HISTORY)
                 asked = 0
             elif state.last_tick != tick:
                 asked = 0
-            steps = append(steps, 0 if asked >> node & 1 else state.add(tick, prices[node], width))
+            steps = append(steps, 0 if asked >> node & 1 else state.add(line, tick, node))
             asked |= 1 << node
         start = stop
     return steps

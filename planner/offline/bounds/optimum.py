@@ -28,7 +28,7 @@ def exact_optimum(line: Line, requests: Iterable[tuple[int, int]]) -> int:
     """The least cost of serving one content's (tick, node) requests; ValueError if too large."""
     # Imported here, since numpy and HiGHS are slow to load.
     from planner.offline.bounds.programme import solve_programme
-    from planner.offline.bounds.subsets import MAX_ASKING_NODES, solve_subsets
+    from planner.offline.bounds.subsets import MAX_SUBSET_NODES, solve_subsets
 
     total = 0
     # Largest first, so that a refusal comes before the work.
@@ -36,7 +36,7 @@ def exact_optimum(line: Line, requests: Iterable[tuple[int, int]]) -> int:
         lower, upper = bracket(line, burst)
         if lower == upper:
             total += upper
-        elif len({node for _, node in burst}) <= MAX_ASKING_NODES:
+        elif len(line.skeleton(node for _, node in burst)) <= MAX_SUBSET_NODES:
             total += solve_subsets(line, burst)
         else:
             total += solve_programme(line, burst)
@@ -45,10 +45,9 @@ def exact_optimum(line: Line, requests: Iterable[tuple[int, int]]) -> int:
 
 def _bursts(line: Line, requests: Iterable[tuple[int, int]]) -> Iterator[list[tuple[int, int]]]:
     """The distinct requests in order, cut at each pause that no copy is worth keeping through."""
-    width = line.transfer_cost(0, line.nodes)
     burst: list[tuple[int, int]] = []
     for tick, node in sorted({(tick, node) for tick, node in requests}):
-        if burst and tick - burst[-1][0] >= width:
+        if burst and tick - burst[-1][0] >= line.width:
             yield burst
             burst = []
         burst.append((tick, node))

@@ -1,9 +1,10 @@
 """The exact optimum where many nodes ask a few times, as an integer programme for HiGHS.
 
-The grid has a column for each asking node and a row for each tick with a request. A plan is a set
-of its edges, in which each edge starts where another ends, or at the origin. That alone would
-leave the solver a long search, so each request also draws a unit of flow along the plan's edges,
-from as far away as the nearest earlier request. Flow from further out would add little but size.
+The grid has a column for each node that asks or where paths part, and a row for each tick with a
+request. A plan is a set of its edges, in which each edge starts where another ends, or at the
+origin. That alone would leave the solver a long search, so each request also draws a unit of flow
+along the plan's edges, from as far away as the nearest earlier request. Flow from further out would
+add little but size.
 """
 
 from collections import defaultdict
@@ -29,10 +30,13 @@ _Terms = list[tuple[int, int]]
 
 def solve_programme(line: Line, requests: list[tuple[int, int]]) -> int:
     """The optimum for sorted, distinct (tick, node) requests; ValueError if they are too many."""
-    columns = {node: at for at, node in enumerate(sorted({0, *(node for _, node in requests)}))}
+    parents = line.skeleton(node for _, node in requests)
+    columns = {node: at for at, node in enumerate([0, *parents])}
+    lengths = [line.positions[node] - line.positions[parent] for node, parent in parents.items()]
+    grid = Line(lengths, line.hop_cost, None, [columns[parent] for parent in parents.values()])
     rows = {tick: at for at, tick in enumerate(sorted({tick for tick, _ in requests}))}
     try:
-        model = _Model([line.transfer_cost(0, node) for node in columns], list(rows))
+        model = _Model(grid, list(rows))
         points = [(columns[node], rows[tick]) for tick, node in requests]
         for index, point in enumerate(points):
             model.require(point, points[:index])
@@ -49,8 +53,9 @@ class _TooLargeError(Exception):
 
 
 class _Model:
-    def __init__(self, xs: list[int], ys: list[int]) -> None:
-        self._xs = xs
+    def __init__(self, columns: Line, ys: list[int]) -> None:
+        self._columns = columns
+        self._xs = xs = [columns.hop_cost * position for position in columns.positions]
         self._ys = ys
         self._costs: list[int] = []
         #: Each says that its terms add up to at least its number.
@@ -59,7 +64,8 @@ class _Model:
         self._edges: dict[_Point, list[tuple[int, _Point]]] = {}
         for point in product(range(1, len(xs)), range(len(ys))):
             self._edges[point] = [
-                (self._variable(self._distance(start, point)), start) for start in _before(point)
+                (self._variable(self._distance(start, point)), start)
+                for start in self._before(point)
             ]
             for edge, start in self._edges[point]:
                 if start in self._edges:
@@ -68,7 +74,8 @@ class _Model:
         self._edge_count = len(self._costs)
 
     def require(self, request: _Point, earlier: list[_Point]) -> None:
-        sources = [(0, request[1]), *(point for point in earlier if point[0] <= request[0])]
+        upstream = (point for point in earlier if self._columns.can_send(point[0], request[0]))
+        sources = [(0, request[1]), *upstream]
         reach = min(self._distance(source, request) for source in sources)
         net_inflow: defaultdict[_Point, _Terms] = defaultdict(list)
         waiting = [request]
@@ -125,9 +132,8 @@ class _Model:
     def _distance(self, start: _Point, end: _Point) -> int:
         return self._xs[end[0]] - self._xs[start[0]] + self._ys[end[1]] - self._ys[start[1]]
 
-
-def _before(point: _Point) -> Iterator[_Point]:
-    column, row = point
-    yield column - 1, row
-    if row:
-        yield column, row - 1
+    def _before(self, point: _Point) -> Iterator[_Point]:
+        column, row = point
+        yield self._columns.parent_of[column], row
+        if row:
+            yield column, row - 1

@@ -1,4 +1,4 @@
-"""A line of LRU caches: each holds so many bytes, and evicts what was used least recently.
+"""LRU caches: each holds so many bytes, and evicts what was used least recently.
 
 It is no policy of the engine's, since one content's request evicts another. It is billed by the
 same rules: for the copies held from one tick into the next, and a copy that a node has had in a
@@ -10,8 +10,9 @@ from typing import Final, final
 from librt.vecs import append, vec
 from mypy_extensions import i32, i64
 
-from planner.bits import ORIGIN, nearest_upstream, span
+from planner.bits import ORIGIN, lowest
 from planner.commands import PURGE
+from planner.line import Line
 from planner.offline.runs.moves import Moves
 
 #: Ends a chain of copies. It is the origin's record, so its node is 0.
@@ -22,8 +23,9 @@ _NONE: Final = 0
 class LruLine:
     """A miss leaves a copy at the asking node, and with `everywhere` at each node passed too.
 
-    `rooms` has the bytes that each content takes, by its number. One that is larger than the
-    capacity is passed on, and evicts nothing.
+    `capacities` has the bytes of each node, the origin first. `sizes` and `rooms` are by content.
+    One whose size is over a capacity is passed on, and evicts nothing. Any other takes its room,
+    which in a sample is that of all the contents that it stands for, or else the whole cache.
 
     The caches may hold tens of millions of copies, so a copy is no object, but an index into some
     columns. It is in a ring with its cache's other copies, and in a chain with its content's. The
@@ -31,13 +33,22 @@ class LruLine:
     """
 
     def __init__(
-        self, nodes: int, capacity: int, everywhere: bool, rooms: vec[i64], moves: Moves
+        self,
+        line: Line,
+        capacities: vec[i64],
+        everywhere: bool,
+        sizes: vec[i64],
+        rooms: vec[i64],
+        moves: Moves,
     ) -> None:
-        self._capacity: i64 = capacity
+        nodes = line.nodes
+        self._line = line
+        self._capacities = capacities
         self._everywhere = everywhere
         self._moves = moves
         self._used = vec[i64]([0] * (nodes + 1))
-        #: By content: its room, its furthest copy, and the nodes that had one in a tick.
+        #: By content: its size, its room, its highest copy, and the nodes that had one in a tick.
+        self._sizes = sizes
         self._rooms = rooms
         self._furthest = vec[i32]([_NONE] * len(rooms))
         self._had: list[int] = [ORIGIN] * len(rooms)
@@ -62,25 +73,41 @@ class LruLine:
                 self._request(tick, content, node)
 
     def _request(self, tick: i64, content: int, node: int) -> None:
-        # The copies on either side of the asking node, the nearer one being its own if it has one.
-        further, nearer = _NONE, int(self._furthest[content])
+        # The chain runs from the highest node down. `further` is the last copy above the number of
+        # the asking node, and `nearer` the first on its path, which is its own if it has one.
+        line, further, nearer = self._line, _NONE, int(self._furthest[content])
         while self._node[nearer] > node:
             further, nearer = nearer, int(self._upstream[nearer])
-        holder = int(self._node[nearer])
-        source = holder
+        ancestor = node
+        while line.branches and (holder := int(self._node[nearer])) != ancestor:
+            if holder > ancestor:
+                nearer = int(self._upstream[nearer])
+            else:
+                ancestor = line.parent_of[ancestor]
+        source = holder = int(self._node[nearer])
         if holder != node:
             had = self._had_now(tick, content)
-            source = max(holder, nearest_upstream(had, node))
-            self._had[content] = had | span(source, node)
+            source = max(holder, line.nearest(had, node))
+            self._had[content] = had | line.route(line.parent_of[source], node)
         if source != node:
             self._moves.transfer(content, tick, source, node)
             self._moves.miss(content)
         if holder and holder == source:
             self._leave_ring(nearer)
             self._join_ring(nearer, holder)
-        if holder != node and self._rooms[content] <= self._capacity:
-            for keeper in range(max(source, holder + 1) if self._everywhere else node, node + 1):
+        if holder == node:
+            return
+        keepers = 1 << node
+        if self._everywhere:
+            keepers = line.route(holder if source == holder else line.parent_of[source], node)
+        while keepers:
+            keeper = lowest(keepers)
+            if self._sizes[content] <= self._capacities[keeper]:
                 self._store(tick, content, keeper, further)
+            keepers &= keepers - 1
+
+    def _room(self, content: int, node: int) -> i64:
+        return min(self._rooms[content], self._capacities[node])
 
     def _had_now(self, tick: i64, content: int) -> int:
         if self._had_in[content] != tick:
@@ -89,10 +116,13 @@ class LruLine:
         return self._had[content]
 
     def _store(self, tick: i64, content: int, node: int, further: int) -> None:
-        """The new copy is the next in the chain after `further`."""
-        self._used[node] += self._rooms[content]
-        while self._used[node] > self._capacity:
+        """The new copy's place in the chain is somewhere after `further`."""
+        self._used[node] += self._room(content, node)
+        while self._used[node] > self._capacities[node]:
             self._evict(tick, self._newer[node])
+        later = int(self._furthest[content] if further == _NONE else self._upstream[further])
+        while self._node[later] > node:
+            further, later = later, int(self._upstream[later])
         copy = self._new_record()
         self._node[copy], self._content[copy] = node, content
         if further == _NONE:
@@ -116,7 +146,7 @@ class LruLine:
             self._upstream[further] = self._upstream[copy]
         self._upstream[copy] = self._spare
         self._spare = copy
-        self._used[node] -= self._rooms[content]
+        self._used[node] -= self._room(content, node)
         self._had[content] = self._had_now(tick, content) | 1 << node
         self._moves.change(content, tick, node, -1)
 

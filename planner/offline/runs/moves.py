@@ -9,8 +9,10 @@ from typing import Final, final
 from librt.vecs import append, vec
 from mypy_extensions import i64
 
-from planner.bits import count, first_run, highest, lowest
+from planner.bits import count, highest
+from planner.line import Line
 
+MOVES_AT_ONCE: Final = 1 << 18
 OWNER_SHIFT: Final = 32
 FIELD_BITS: Final = 16
 #: Added to a change in the number of copies, so that it is never negative.
@@ -67,9 +69,9 @@ class Moves:
             self.change(owner, tick, node, 1 if after >> node & 1 else -1)
             changed ^= 1 << node
 
-    def deliver(self, owner: int, tick: int, reached: int) -> None:
-        """Each run of the set of nodes `reached` gets a copy from the node before it."""
+    def deliver(self, line: Line, owner: int, tick: int, reached: int) -> None:
+        """The set of nodes `reached` gets a copy, in as few transfers as an engine would make."""
         while reached:
-            run = first_run(reached)
-            self.transfer(owner, tick, lowest(run) - 1, highest(run))
-            reached ^= run
+            route = line.first_route(reached)
+            self.transfer(owner, tick, line.source_of(route), highest(route))
+            reached ^= route

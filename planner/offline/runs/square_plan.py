@@ -75,7 +75,7 @@ class _SquarePlan:
         while fresh:
             run = first_run(fresh)
             self._keep(lowest(run) - 1, tick, tick)
-            self._moves.deliver(self._owner, tick, run)
+            self._moves.transfer(self._owner, tick, lowest(run) - 1, highest(run))
             self._delivered_at = append(self._delivered_at, tick)
             self._delivered_to.append(run)
             fresh ^= run

@@ -6,7 +6,7 @@ from typing import Final
 from librt.vecs import vec
 from mypy_extensions import i64
 
-from planner.bits import ORIGIN, deliveries
+from planner.bits import ORIGIN
 from planner.commands import PURGE, Sink
 from planner.engine import Engine
 from planner.offline.histories import Histories
@@ -22,9 +22,10 @@ def walk_histories(
 ) -> None:
     """Does as an engine would, for a policy that does not learn across contents.
 
-    With one history at a time there is no agenda, and only one tracker is alive.
+    This second loop is here for speed: with one history at a time there is no agenda, and only one
+    tracker is alive. A test holds it to the engine.
     """
-    ticks, nodes = histories.ticks, histories.nodes
+    line, ticks, nodes = policy.line, histories.ticks, histories.nodes
     index = 0
     for owner in range(len(histories.stops)):
         stop: int = histories.stops[owner]
@@ -50,8 +51,8 @@ def walk_histories(
             if wanted & ~present:
                 if not present >> node & 1:
                     moves.miss(owner)
-                reached = deliveries(present, wanted)
-                moves.deliver(owner, tick, reached)
+                reached = line.deliveries(present, wanted)
+                moves.deliver(line, owner, tick, reached)
                 present |= reached
                 if moves.is_full():
                     take(moves)

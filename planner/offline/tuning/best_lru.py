@@ -4,6 +4,8 @@ from collections.abc import Callable
 from math import sqrt
 from typing import Final, NamedTuple
 
+from planner.tiers import ByTier, listed
+
 #: The first pass multiplies the capacity by this. Each refinement takes the step's square root.
 _FIRST_STEP: Final = 4.0
 _REFINEMENTS: Final = 3
@@ -13,9 +15,13 @@ _MARGIN: Final = 1.05
 
 class LruSetting(NamedTuple):
     #: In bytes, at each node.
-    capacity: int
+    capacity: ByTier
     #: Whether a miss leaves a copy at each node passed, or only at the asking one.
     everywhere: bool
+
+    @property
+    def largest(self) -> int:
+        return max(listed(self.capacity))
 
 
 NO_CACHE: Final = LruSetting(0, False)
@@ -43,13 +49,13 @@ def best_lru(
     for everywhere in (False, True):
         tried = [attempt(smallest, everywhere)]
         # Storage grows with the capacity, so once it alone costs too much, nothing larger can win.
-        while tried[-1].capacity < largest and prices[tried[-1]][0] < min(map(rank, prices))[0]:
-            tried.append(attempt(_FIRST_STEP * tried[-1].capacity, everywhere))
+        while tried[-1].largest < largest and prices[tried[-1]][0] < min(map(rank, prices))[0]:
+            tried.append(attempt(_FIRST_STEP * tried[-1].largest, everywhere))
         best, step = min(tried, key=rank), _FIRST_STEP
         for _ in range(_REFINEMENTS):
             if rank(best)[0] > _MARGIN * min(map(rank, prices))[0]:
                 break
             step = sqrt(step)
-            around = (attempt(best.capacity * factor, everywhere) for factor in (1 / step, step))
+            around = (attempt(best.largest * factor, everywhere) for factor in (1 / step, step))
             best = min(best, *around, key=rank)
     return min(prices, key=rank)

@@ -86,7 +86,7 @@ def test_a_purge_names_who_has_not_confirmed_and_is_finished_when_they_return(li
     tried = line.metric(3, "drops_total", cause="purge")
     result = line.purge(url, wait="2s")
     assert result.status == 1
-    assert "2 (its agent is offline); 3 (waits for the node before it)" in result.err
+    assert "2 (its agent is offline); 3 (waits for its parent)" in result.err
     assert list(json.loads(result.out)["unconfirmed"])[-2:] == ["2", "3"]
 
     # Node 3 does what it can, and goes round the copy that node 2 has yet to purge.

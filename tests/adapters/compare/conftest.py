@@ -9,5 +9,5 @@ def small_parts(monkeypatch):
     monkeypatch.setattr(chunks, "ROWS_PER_CHUNK", 37)
     monkeypatch.setattr(sharded, "ROWS_PER_SHARD", 90)
     monkeypatch.setattr(time_order, "_ROWS_AT_ONCE", 23)
-    monkeypatch.setattr(time_order, "_MOVES_AT_ONCE", 50)
-    monkeypatch.setattr(pricing, "_MOVES_AT_ONCE", 50)
+    monkeypatch.setattr(time_order, "MOVES_AT_ONCE", 50)
+    monkeypatch.setattr(pricing, "MOVES_AT_ONCE", 50)

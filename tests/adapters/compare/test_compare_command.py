@@ -1,8 +1,8 @@
 import pytest
 
-from planner import POLICY_NAMES
 from tests.support.cli import dline, dline_json, refusal
 from tests.support.offline import random_trace, write_trace
+from tests.support.plans import LINE_POLICIES
 
 PRICES = ("--nodes", 6, "--hop-cost", 5, "--tick", "500ms")
 
@@ -18,14 +18,14 @@ def result(trace):
 
 
 def test_everything_is_shown_by_default_and_nothing_beats_the_bound(trace, result):
-    assert list(result["policies"]) == [*POLICY_NAMES, "ttl-tuned", "lce-tuned", "square"]
+    assert list(result["policies"]) == [*LINE_POLICIES, "ttl-tuned", "lce-tuned", "square"]
     assert result["lower_bound"] == dline_json("optimum", trace, *PRICES)["lower"]
     for name, cost in result["policies"].items():
         assert result["details"][name]["ratio"] == cost["total"] / result["lower_bound"] > 1
-        assert result["details"][name]["online"] == (name in POLICY_NAMES)
+        assert result["details"][name]["online"] == (name in LINE_POLICIES)
 
 
-@pytest.mark.parametrize("name", POLICY_NAMES)
+@pytest.mark.parametrize("name", LINE_POLICIES)
 def test_each_cost_is_replays(trace, result, name):
     assert (
         dline_json("replay", trace, *PRICES, "--policy", name)["cost"] == result["policies"][name]

@@ -3,16 +3,19 @@ from itertools import groupby
 
 import pytest
 
+from planner import Line
 from tests.support.cli import dline_json
 from tests.support.offline import churning_trace, largest_sizes, write_trace
+from tests.support.plans import way_down
 
 FLAGS = ("--hop-cost", 5, "--purges")
 
 pytestmark = pytest.mark.usefixtures("small_parts")
 
 
-def plain_lru(trace, nodes, capacity, everywhere):
+def plain_lru(trace, line, capacities, everywhere):
     """(storage, lengths, bytes from the origin, peaks), tick by tick and with no tricks."""
+    nodes = line.nodes
     sizes, caches = largest_sizes(trace), [OrderedDict() for _ in range(nodes + 1)]
     storage, lengths, from_origin, peaks, previous = 0, 0, 0, [0] * nodes, trace[0][0]
     for tick, rows in groupby(trace, lambda row: row[0]):
@@ -25,10 +28,12 @@ def plain_lru(trace, nodes, capacity, everywhere):
                     cache.pop(content, None)
                     present.discard(content)
                 continue
-            source = max(at for at in range(node + 1) if not at or content in had[at])
-            lengths += node - source
+            path = [0, *way_down(line, 0, node)]
+            source = max(tier for tier, at in enumerate(path) if not at or content in had[at])
+            lengths += len(path) - 1 - source
             from_origin += sizes[content] * (source == 0)
-            for at in range(max(1, source), node + 1):
+            for tier, at in list(enumerate(path))[max(1, source) :]:
+                capacity = capacities[min(tier, len(capacities)) - 1]
                 had[at].add(content)
                 cache = caches[at]
                 if content in cache:
@@ -48,11 +53,29 @@ def test_both_rows_are_billed_for_what_plain_lru_caches_hold_and_fetch(tmp_path)
         path = write_trace(tmp_path / "t.csv", trace)
         result = dline_json("compare", path, "--nodes", 6, *FLAGS, *rows)
         for name, details in result["details"].items():
-            cost, setting = result["policies"][name], (details["capacity"], details["everywhere"])
+            cost, setting = result["policies"][name], ([details["capacity"]], details["everywhere"])
             shown = cost["storage"], cost["transfer"] / 5, details["origin_bytes"]
-            assert (*shown, details["peak_bytes"]) == plain_lru(trace, 6, *setting)
+            assert (*shown, details["peak_bytes"]) == plain_lru(trace, Line.uniform(6), *setting)
             ways.add((name, details["capacity"] > 0, details["everywhere"]))
     assert ways >= {("lru", True, True), ("lru-tuned", True, False)}
+
+
+def test_so_they_are_on_a_tree_with_a_capacity_for_each_tier(tmp_path):
+    settings = []
+    for seed in range(4):
+        trace = churning_trace(seed, nodes=7, contents=20)
+        rows = ("--policy", "lru", "--policy", "lru-tuned", "--capacity", 30_000 * 4**seed)
+        path = write_trace(tmp_path / "t.csv", trace)
+        result = dline_json(
+            "compare", path, "--tiers", "1,2,4", "--hop-cost", 40, "--purges", *rows
+        )
+        for name, details in result["details"].items():
+            cost, capacities = result["policies"][name], details["capacity_by_tier"]
+            shown = cost["storage"], cost["transfer"] / 40, details["origin_bytes"]
+            expected = plain_lru(trace, Line.tiered([1, 2, 4]), capacities, details["everywhere"])
+            assert (*shown, details["peak_bytes"]) == expected
+            settings.append(capacities)
+    assert max(map(len, settings)) > 1
 
 
 @pytest.mark.parametrize("capacity", [50_000, 700_000, 5_000_000])

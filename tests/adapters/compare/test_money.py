@@ -9,7 +9,7 @@ from adapters.cli.trace_options import TraceOptions
 from adapters.config.file import Config
 from adapters.money.prices import Prices
 from adapters.protocol.topics import partition_of
-from adapters.replay import bill
+from adapters.replay import player
 from adapters.replay.sizes import sized_batches
 from planner import POLICY_NAMES, Line, Recorder, exact_optimum, make_policy
 from tests.support.cli import dline, dline_json, refusal
@@ -20,6 +20,7 @@ from tests.support.offline import (
     sized_engine,
     write_trace,
 )
+from tests.support.plans import LINE_POLICIES
 from tests.support.shared import SHARED, needs_shared
 
 #: A hop is worth 5.184 ticks of a second, which is planned as 5.
@@ -51,7 +52,7 @@ def figures(engine):
 def test_replay_bills_as_an_engine_does_in_every_way_that_it_runs(
     path, tmp_path, monkeypatch, name
 ):
-    monkeypatch.setattr(bill, "_WORK_PER_WRITE", 3)
+    monkeypatch.setattr(player, "_WORK_PER_WRITE", 3)
     recorder, out = Recorder(), tmp_path / "commands.jsonl"
     expected = figures(sized_engine(make_policy(name, LINE), TRACE, recorder))
     for more in ((), ("--jobs", 2), ("--commands", out)):
@@ -83,7 +84,7 @@ def test_each_row_of_compare_is_an_engines_and_none_beats_the_bound(tmp_path, se
     result = dline_json(*arguments)
     money = result["money"]
     assert list(money["policies"])[-3:] == ["square", "lru", "lru-tuned"]
-    for name in (*POLICY_NAMES, "ttl-tuned", "lce-tuned"):
+    for name in (*LINE_POLICIES, "ttl-tuned", "lce-tuned"):
         details = result["details"][name]
         ttl = int(details["ttl"].removesuffix("s")) if "ttl" in details else None
         engine = sized_engine(make_policy(name.removesuffix("-tuned"), LINE, ttl=ttl), trace)

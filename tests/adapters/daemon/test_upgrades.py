@@ -3,12 +3,16 @@
 import pytest
 
 from tests.support.faults import witnessed_trace
-from tests.support.released import released_program, upgrade_in_mid_stream
+from tests.support.released import RELEASE_WITH_HOMES, released_program, upgrade_in_mid_stream
 
 
 @pytest.mark.parametrize(("policy", "ending"), [("adaptive", "SIGKILL"), ("dline-plus", "SIGTERM")])
 def test_a_state_that_the_release_left_goes_on_with_the_same_stream(stage, policy, ending):
     assert upgrade_in_mid_stream(stage, policy, ending)
+
+
+def test_so_does_a_state_of_the_second_release_after_a_kill(stage):
+    assert upgrade_in_mid_stream(stage, "adaptive", "SIGKILL", RELEASE_WITH_HOMES)
 
 
 @pytest.mark.parametrize("released", ["daemon", "simulate"])

@@ -17,7 +17,8 @@ from adapters.money.prices import Prices
 from adapters.protocol.topics import Topics
 from adapters.state.database import DATABASE_NAME, FORMAT_VERSION, Database
 from planner import POLICY_NAMES, Line
-from tests.support.saved_states import LINE, Offline, commands_in, sample_events, settings_for
+from tests.support.plans import LINE_POLICIES
+from tests.support.saved_states import LINE, TREE, Offline, commands_in, sample_events, settings_for
 
 FIXTURES = sorted(Path(__file__).parent.glob("fixtures/format-*/*/state"))
 EVENTS = sample_events()
@@ -85,7 +86,9 @@ def test_snapshots_and_the_id_window_keep_the_tables_bounded(tmp_path):
 
 def test_every_policy_has_a_fixture():
     assert {state.parts[-3:-1] for state in FIXTURES} == {
-        (f"format-{n}", policy) for n in range(1, FORMAT_VERSION + 1) for policy in POLICY_NAMES
+        (f"format-{n}", policy)
+        for n in range(1, FORMAT_VERSION + 1)
+        for policy in (POLICY_NAMES if n > 2 else LINE_POLICIES)
     }
 
 
@@ -93,7 +96,8 @@ def test_every_policy_has_a_fixture():
 def test_a_released_state_opens_and_goes_on_unchanged(tmp_path, state):
     expected = json.loads((state.parent / "expected.json").read_text())
     events = json.loads((state.parent.parent / "events.json").read_text())
-    settings = settings_for(shutil.copytree(state, tmp_path / "s"), state.parent.name)
+    line = TREE if expected.get("is_tree") else LINE
+    settings = settings_for(shutil.copytree(state, tmp_path / "s"), state.parent.name, line)
     settings = replace(settings, max_contents=expected.get("max_contents", 100))
     with Offline(settings):
         pass  # Opened once, an old state has the new number and the old records.
@@ -115,6 +119,10 @@ def test_a_second_daemon_is_refused(crashed):
         ({"line": Line.uniform(7, 3)}, "--nodes 6, not 7"),
         ({"line": Line.uniform(6, 3)}, "link lengths"),
         ({"line": Line(LINE.lengths, 4)}, "--hop-cost 3, not 4"),
+        (
+            {"line": TREE, "policy": "ttl"},
+            "the parents [0, 1, 2, 3, 4, 5], not [0, 1, 1",
+        ),
         ({"tick_us": 500_000}, "--tick '1s', not '500ms'"),
         ({"policy": "ttl"}, "--policy 'dline', not 'ttl'"),
         ({"delta": 7}, "'delta': 7"),

@@ -6,13 +6,13 @@ from hypothesis import given
 
 from planner import Line
 from planner.bits import count, from_members, members, span
-from planner.forecast.placement import Placement
+from planner.forecast.line_placement import LinePlacement
 from planner.forecast.shares import Shares
 from tests.support.strategies import seeds
 
 
 def cheapest_copies(present, shares, spread, own):
-    placement = Placement(shares)
+    placement = LinePlacement(shares)
     for rank, node in enumerate(sorted(own)):
         placement.set_own_rate(rank, node, own[node])
     return placement.cheapest_copies(present, spread, len(own))
@@ -63,7 +63,7 @@ def test_lumping_the_nodes_between_copies_loses_nothing_at_low_rates(random):
 @given(random=seeds)
 def test_skipping_the_programme_where_every_copy_surely_pays_changes_no_choice(random):
     line, spread, own = random_demand(random, random.choice([1, 3, 60, 10_800, 10**9]))
-    placement = Placement(Shares(line))
+    placement = LinePlacement(Shares(line))
     caches = from_members(node for node in range(1, line.nodes + 1) if random.random() < 0.6)
     # Small steps take each copy across the rate from which it pays.
     for factor in (1.05**step for step in range(-40, 120)):

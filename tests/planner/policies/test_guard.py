@@ -5,10 +5,10 @@ from hypothesis import given, settings
 
 from planner import Engine, Line, make_policy
 from planner.policies.guard import MAX_CREDIT, GuardedPolicy
-from planner.policies.timers import OriginPolicy, TtlPolicy
+from planner.policies.usual import OriginPolicy, TtlPolicy
 from planner.policy import FORGET, Policy, Tracker
 from tests.support.plans import audited_bill, plan
-from tests.support.strategies import requests_on, seeds
+from tests.support.strategies import random_tree, requests_on, seeds
 
 
 class Terrible(Policy):
@@ -42,12 +42,25 @@ class TerribleTracker(Tracker):
         return keep
 
 
+class Unforgetting(Terrible):
+    def track(self):
+        return UnforgettingTracker(self)
+
+
+class UnforgettingTracker(TerribleTracker):
+    def close(self, tick, present):
+        keep = super().close(tick, present)
+        self.wake = 10**12
+        return keep
+
+
 VICES = ["hoard", "drop", "dice", "whim"]
 
 
 def worst_ratio(policy, requests, idle=50):
-    """The policy's bill over D-Line's, at its worst after any request or tick."""
-    engines = [Engine(policy), Engine(make_policy("dline", policy.line))]
+    """The policy's bill over its reference's, at its worst after any request or tick."""
+    reference = "subtree" if policy.line.branches else "dline"
+    engines = [Engine(policy), Engine(make_policy(reference, policy.line))]
     steps, now = [], requests[0][0]
     for tick, node in requests:
         steps += [(passed, None) for passed in range(now + 1, tick + 1)] + [(tick, node)]
@@ -131,3 +144,25 @@ def test_credit_stays_within_what_a_snapshot_can_hold():
     tracker.credit = MAX_CREDIT
     tracker.request(0, 8, 1)
     assert tracker.dump()[0] <= MAX_CREDIT
+
+
+@pytest.mark.parametrize("vice", VICES)
+@settings(max_examples=60)
+@given(random=seeds)
+def test_on_a_tree_it_never_costs_over_three_times_subtree(vice, random):
+    tree = random_tree(random)
+    requests = requests_on(random, tree.nodes, 30, tree.hop_cost)
+    assert worst_ratio(GuardedPolicy(Terrible(tree, vice, random)), requests) <= 3
+
+
+@pytest.mark.parametrize("name", ["dline", "subtree"])
+@settings(max_examples=25)
+@given(random=seeds)
+def test_the_reference_in_the_background_costs_what_it_does_on_an_engine(name, random):
+    line = random_case(random)[0] if name == "dline" else random_tree(random)
+    guarded = Engine(GuardedPolicy(Unforgetting(line, "dice", random)))
+    reference = Engine(make_policy(name, line))
+    for tick, node in requests_on(random, line.nodes, 30, line.hop_cost):
+        for engine in (guarded, reference):
+            engine.feed([tick], ["a"], [node])
+        assert guarded.entry("a").tracker.credit == 2 * reference.cost.total - guarded.cost.total

@@ -130,7 +130,7 @@ class Line(ExitStack):
         # Varnish listens before it answers.
         eventually(lambda: self.get("/", name, headers={"Host": "/"}).status, 120)
 
-    def _child(self, name, *command):
+    def child(self, name, *command):
         child = Child([str(word) for word in command], self.directory / f"{name}.out")
         self.callback(child.kill)
         return child
@@ -161,7 +161,7 @@ class StockLine(Line):
             (home := self.home(name)).mkdir()
             write = self._nginx if self.kind == "nginx" else self._varnish
             program, *arguments = write(home, self.ports[name], upstream, bucket)
-            self.caches[name] = self._child(name, KINDS[self.kind].locate(program), *arguments)
+            self.caches[name] = self.child(name, KINDS[self.kind].locate(program), *arguments)
             upstream, bucket = self.ports[name], None
             self.await_cache(name)
         return self
@@ -244,7 +244,7 @@ class DlineLine(Line):
     def start_caches(self, *before):
         self.configure(*before)
         for name in self.names:
-            self.caches[name] = self._child(name, *before, "sh", self.home(name) / "start.sh")
+            self.caches[name] = self.child(name, *before, "sh", self.home(name) / "start.sh")
             self.await_cache(name)
         return self
 
@@ -279,7 +279,7 @@ class DlineLine(Line):
     def start_agent(self, name):
         flags = ("--config", self.config, "--broker", self.broker.url, "--node", name)
         command = (*self.program, "agent", *flags, "--agent-metrics", self.metrics[name])
-        self.agents[name] = self._child(f"{name}-agent", *command)
+        self.agents[name] = self.child(f"{name}-agent", *command)
 
     def start_agents(self):
         for name in self.names:
