@@ -12,6 +12,7 @@ from planner.closing import Closing
 from planner.commands import PURGE, Cost, Sink
 from planner.entry import UNSCHEDULED, Entry
 from planner.handover import Handover
+from planner.line import Line
 from planner.live import LiveContents
 from planner.policy import FORGOTTEN, Policy
 from planner.prefetch import BATCH, prefetch_requests
@@ -212,6 +213,10 @@ class Engine:
         if self._live.entries and not (goes_on and renumbering.changes_nothing):
             adopter = None if goes_on else policy
             self._sweep = Handover(self._live, self.tick, self.is_ordered, renumbering, adopter)
+
+    def rename(self, line: Line) -> None:
+        """Go on with a line that differs in its names at most."""
+        self.line = line
 
     def advance(self, tick: int) -> None:
         """Close every tick before `tick`, which becomes the open one."""

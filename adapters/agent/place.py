@@ -5,6 +5,7 @@ from typing import NamedTuple
 from adapters.agent.settings import Settings
 from adapters.basics.text import quoted
 from planner.line import Line
+from planner.renumbering import Renumbering
 
 
 class Place(NamedTuple):
@@ -33,15 +34,20 @@ class Place(NamedTuple):
 def find_place(settings: Settings, line: Line, earlier: Place | None) -> Place:
     """Raises LookupError, with the cause, unless the line has this cache as it is set up.
 
-    An agent that was given only a number takes that node's name on a tree, and keeps to it.
+    An agent that was given only a number keeps to the node that it first joined as.
     """
     name, number = settings.name, settings.node
     is_unnamed = name == str(number)
-    if is_unnamed and earlier and earlier.name != name:
-        name, is_unnamed = earlier.name, False
+    if is_unnamed and earlier:
+        number = earlier.number
+        if earlier.line.branches or line.branches:
+            name, number = (
+                earlier.line.names[number - 1],
+                Renumbering(earlier.line, line).numbers[number],
+            )
     if not is_unnamed and name in line.names:
         place = Place(line, line.names.index(name) + 1, name)
-    elif not is_unnamed and line.branches and line.has_names:
+    elif not number or (not is_unnamed and line.branches and line.has_names):
         raise LookupError(f"the planner's tree has no node {quoted(name)}")
     elif number > line.nodes:
         raise LookupError(

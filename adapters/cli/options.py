@@ -68,8 +68,11 @@ def chosen_line(
     from planner import Line
 
     if tiers:
-        line, in_file = line_of_tiers(",".join(tiers), hop_cost), config.options.get("tiers")
+        in_file = config.options.get("tiers")
         is_flag = tiers not in (in_file, [in_file])
+        if is_flag and len(tiers) > 1:
+            raise UserError("give --tiers once, with commas between the tiers, as in 1,3,12")
+        line = line_of_tiers(",".join(tiers), hop_cost)
         if nodes not in (None, line.nodes):
             is_nodes_flag = str(nodes) != config.options.get("nodes")
             if is_flag == is_nodes_flag:

@@ -84,9 +84,7 @@ class Producer:
         self.minds_pace = not planner.event_clock
         self._began: tuple[float, int] | None = None
         self._outbox = outbox
-        #: A running tree can renumber its nodes, so there they go by their names.
-        line = planner.line
-        self._names = line.names if line.branches and line.has_names else None
+        self._names = planner.line.names if planner.is_asked_by_name else None
         self._topics = [Topics(prefix, i, partitions).requests for i in range(partitions)]
         self._batches = [EventBatch(batch) for _ in self._topics]
         self._told_us: list[int | None] = [None] * partitions

@@ -82,7 +82,9 @@ class Core:
         """Plan for `setup`, from the next moment at which no sweep is under way."""
         current = self.planning.setup
         self.setup = setup
-        self._must_change = not plans_alike(current, setup) or current.prices != setup.prices
+        # New names are a change too, since a later one may carry the copies over by their names.
+        is_same = current.prices == setup.prices and current.line.names == setup.line.names
+        self._must_change = not (is_same and plans_alike(current, setup))
         if not self._must_change:
             self.planning.setup = setup
         self.counts.by_hops += [0] * (setup.line.nodes + 1 - len(self.counts.by_hops))

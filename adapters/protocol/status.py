@@ -54,6 +54,11 @@ class Planner(NamedTuple):
     clock_offset_ticks: int = 0
 
     @property
+    def is_asked_by_name(self) -> bool:
+        """Whether producers should name the nodes, since a running tree can renumber them."""
+        return self.line.branches and self.line.has_names
+
+    @property
     def terms(self) -> Terms:
         return Terms(self.line, self.policy, self.prices)
 
@@ -93,9 +98,12 @@ def read_clean_stop(status: dict[str, Any]) -> CleanStop | None:
 
 def read_terms(fields: Any) -> Terms:
     """Raises ValueError, KeyError or TypeError unless `fields` has them."""
-    shape = fields.get("tree", fields)
-    parents = shape["parents"] if "tree" in fields else None
-    line = Line(shape["lengths"], fields["hop_cost"], fields.get("names"), parents)
+    if "tree" in fields:
+        # A status may have lost its names for want of room, and a tree's nodes are nothing without.
+        tree, names = fields["tree"], list(fields["names"])
+        line = Line(tree["lengths"], fields["hop_cost"], names, tree["parents"])
+    else:
+        line = Line(fields["lengths"], fields["hop_cost"], fields.get("names"))
     prices = fields.get("prices")
     return Terms(line, str(fields["policy"]), None if prices is None else Prices.from_dict(prices))
 

@@ -29,7 +29,7 @@ class Caches(Listener):
         audit = EventClockAudit if planner.event_clock else WallClockAudit
         self.audit = audit(self._has_copy_by_first_number, findings)
         #: The traffic keeps the numbers and names with which it began, while a tree may not.
-        self._first_names = planner.line.names
+        self._first_names = planner.line.names if planner.is_asked_by_name else None
         self._numbers = list(range(planner.line.nodes + 1))
         self._first_numbers = {node: node for node in self._numbers}
         #: The last mark that was reached, and how many events had been sent before it.
@@ -133,7 +133,7 @@ class Caches(Listener):
         if line.nodes < self.nodes:
             self.renumbered([*range(1, line.nodes + 1), *[0] * (self.nodes - line.nodes)])
         self._resize(line.nodes)
-        if line.has_names:
+        if self._first_names and line.has_names:
             self._numbers = [0, *(line.find(name) or 0 for name in self._first_names)]
         self._first_numbers = {
             number: first for first, number in enumerate(self._numbers) if number

@@ -52,7 +52,7 @@ class Commit:
 
     #: The step's number in the journal, and its record.
     step: tuple[int, bytes] | None = None
-    #: Each new or renamed identity, with its revision.
+    #: Each new identity, with its revision.
     identities: list[tuple[int, bytes]] = field(default_factory=list)
     ids: bytes | None = None
     #: How many of the latest groups of ids to keep.

@@ -3,11 +3,13 @@
 import json
 from collections import Counter
 from collections.abc import Mapping
+from itertools import zip_longest
 
 from adapters.basics.text import printable
 from adapters.traces.fields.looks import ABSENT
 from adapters.traces.fields.places import broadest_code
 from adapters.traces.opening.charsets import valid_unicode
+from planner import Line
 
 _MAX_NODES = 256
 _ADVICE = """\
@@ -15,8 +17,8 @@ _ADVICE = """\
 # node or "origin". `length` is the link from that parent, in any unit that is the same for all.
 """
 _LINE_ADVICE = """\
-# This log numbers its nodes, so they are kept in that order, each below the one before. For a tree,
-# give each its `parent`: an earlier node or "origin". `length` is the link from that parent.
+# This log numbers its nodes, so they are kept in that order. Each hangs from the one before, unless
+# its `parent` is another earlier node or "origin". `length` is the link from that parent.
 """
 _NO_LOCATIONS = """\
 # This log names no edge locations. List each node's client networks, or leave them out, and clients
@@ -33,7 +35,7 @@ def by_share(locations: Counter[str]) -> list[tuple[str, int]]:
 
 
 def starter_config(
-    locations: Counter[str], requests: int, nodes: int, flags: Mapping[str, object]
+    locations: Counter[str], requests: int, line: Line, flags: Mapping[str, object]
 ) -> str:
     """One node for each city, so FRA56-P2 and FRA60-C1 share one. `flags` become its keys."""
     cities: Counter[str] = Counter()
@@ -47,8 +49,10 @@ def starter_config(
     lines.append("# storage_price = 0.08   # For a GB and month.")
     lines.append("# transfer_price = 0.02  # For a GB and unit of length.")
     if is_numbered:
-        for node in range(1, max(1, *map(int, cities)) + 1):
-            lines += _node(f"node{node}", None)
+        names = ["origin", *(f"node{n}" for n in range(1, max(1, *map(int, cities)) + 1))]
+        parents = [names[parent] for parent in line.parents[: len(names) - 1] if line.branches]
+        for name, parent in zip_longest(names[1:], parents):
+            lines += _node(name, parent)
         return "\n".join(lines)
     edges = [(printable(code.lower()), code, n) for code, n in by_share(cities)[:_MAX_NODES]]
     shield = "shield"
@@ -60,7 +64,7 @@ def starter_config(
         own_name = f"edge{name}" if name.isdecimal() else name
         lines += _node(own_name, shield, f"  # {count / requests:.1%} of the requests")
         lines.append(f"locations = {_toml([code])}")
-    for edge in range(1, 1 if edges else nodes + 1):
+    for edge in range(1, 1 if edges else len(line.viewer_nodes) + 1):
         lines += [*_node(f"edge{edge}", shield), '# networks = ["192.0.2.0/24"]']
     return "\n".join(lines)
 

@@ -113,7 +113,7 @@ def _starter_config(paths: Sequence[Path], options: TraceOptions, setup: "Setup"
     for warning in summary.warnings():
         print_warning(warning)
     flags = {key: value for key, value in asdict(options).items() if value}
-    return starter_config(summary.locations, summary.requests, len(setup.line.viewer_nodes), flags)
+    return starter_config(summary.locations, summary.requests, setup.line, flags)
 
 
 def _print_locations(locations: list[tuple[str, int]]) -> None:

@@ -22,6 +22,7 @@ class Shadows:
     """Nothing here is saved: after a restart they begin with empty caches."""
 
     def __init__(self, settings: Settings, setup: Setup, acting: Engine) -> None:
+        """`setup` is the acting engine's, which may yet change to that of `settings`."""
         self.sample = Sample(settings.sample)
         self.requests = 0
         self.has_bound = settings.bound
@@ -32,7 +33,9 @@ class Shadows:
         self._default_size = settings.setup.default_size
         # With the sample's share of the limit, they forget when the acting policy does.
         self._max_contents = ceil(settings.max_contents * settings.sample)
-        self._engines = {name: Engine(setup.make_policy(name)) for name in settings.shadows}
+        self._engines = {
+            name: Engine(settings.setup.make_policy(name)) for name in settings.shadows
+        }
         for name, engine in self._engines.items():
             engine.roster = Roster()
             self.bills[name] = Bill(engine, setup, CopyCounter(), Meter(self._default_size))
@@ -105,12 +108,14 @@ class Shadows:
             self.bound_money += prices.least_money(byte_cost, setup.line.hop_cost, setup.tick_us)
 
     def _change(self, setup: Setup) -> None:
-        same_line = is_same_network(self._setup.line, setup.line)
         for name, engine in self._engines.items():
             self.bills[name].change(setup)
             policy = setup.make_policy(name)
-            if not same_line or policy.settings() != engine.policy.settings():
+            is_same_rule = policy.settings() == engine.policy.settings()
+            if is_same_rule and is_same_network(engine.line, setup.line):
+                engine.rename(setup.line)
+            else:
                 engine.change(policy)
-        if not same_line:
+        if not is_same_network(self._setup.line, setup.line):
             self._start_bound(setup)
         self._setup = setup

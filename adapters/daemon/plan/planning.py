@@ -51,7 +51,9 @@ class Planning:
         """Begin the next revision. `advance_some` finishes it."""
         self._record("", CHANGE, 0)
         self.on_change(setup)
-        if not plans_alike(self.setup, setup):
+        if plans_alike(self.setup, setup):
+            self.engine.rename(setup.line)
+        else:
             self.engine.change(setup.make_policy())
         self._numbers = new_numbers(self.setup.line, setup.line)
         self.setup, self.stream.line = setup, setup.line

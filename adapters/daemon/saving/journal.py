@@ -53,7 +53,6 @@ class Journal:
         self._topics = topics
         self._last_step = recovered.last_step
         self._revision = recovered.revision
-        self._saved_setup: Setup | None = None
         self._written = (self._core.engine.tick, self._core.stream.seq)
         self._written_intake = (0, self._core.clock.dump())
         self._begun_after_step = recovered.checkpoint_step
@@ -125,8 +124,6 @@ class Journal:
         for setup in changes:
             self._revision += 1
             self._add_identity(commit, setup)
-        if self._core.planning.setup is not self._saved_setup:
-            self._add_identity(commit, self._core.planning.setup)  # The names may be new.
         intake = self._core.intake(whole=False)
         fields = {**step._asdict(), "intake": list(intake), "confirmed_seq": confirmed_seq}
         record = orjson.dumps(fields)
@@ -139,7 +136,6 @@ class Journal:
     def _add_identity(self, commit: Commit, setup: Setup) -> None:
         identity = {"epoch": self._core.stream.epoch, **identity_of(setup, self._topics)}
         commit.identities.append((self._revision, orjson.dumps(identity)))
-        self._saved_setup = setup
 
     def _begin_snapshot(self) -> None:
         core, snapshot = self._core, self._core.engine.snapshot()

@@ -28,6 +28,13 @@ def test_one_that_was_given_a_number_keeps_to_the_node_that_it_joined_as():
         find_place(agent(2, "2"), named_tree({"top": None, "b": "top", "c": "top"}), first)
 
 
+def test_so_it_does_when_a_line_becomes_a_tree_and_a_line_again():
+    line, place = Line([1, 1], 10, ["top", "b"]), None
+    for shape, number in ((line, 2), (GROWN, 4), (line, 2), (line, 2), (TREE, 3)):
+        place = find_place(agent(2, "2"), shape, place)
+        assert place.number == number
+
+
 def test_on_a_plain_line_numbers_still_do():
     assert find_place(agent(2, "edge", (1, "shield")), Line.uniform(2), None).in_events == 2
     assert find_place(agent(2, "2"), Line([1, 1], 1, ["shield", "edge"]), None).in_events == 2

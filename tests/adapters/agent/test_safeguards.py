@@ -58,7 +58,7 @@ def running(scene, broker_url, node=1, **settings):
     async def run():
         home = scene.real.sites[1].home
         with closing(
-            Agent(Settings("nginx", home, node, "1", **settings), parse_url(broker_url))
+            Agent(Settings("nginx", home, node, str(node), **settings), parse_url(broker_url))
         ) as a:
             parts.update(agent=a, stop=asyncio.Event(), loop=asyncio.get_running_loop())
             started.set()

@@ -80,7 +80,7 @@ def test_nginx_has_no_max_size_but_minds_the_disk_by_itself(directory):
         ('listen = "8080; include /x"', (), "listen of node 2"),
         ('listen = "127.0.0.1:70000"', (), "is not HOST:PORT"),
         ('listen = "127.0.0.1:81"\nlink = "10.0.0.1:81"', (), "different ports"),
-        ('link = "0.0.0.0:81"', (), "where the next cache finds it"),
+        ('link = "0.0.0.0:81"', (), "where the caches below find it"),
         ('name = "shield"', (), "shield"),
         ('name = ""', (), "name"),
         ('listen = ["127.0.0.1:81", 82]', (), "or a list of those"),

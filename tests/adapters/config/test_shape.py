@@ -70,6 +70,7 @@ def test_tiers_come_from_a_flag_or_a_key_and_a_flag_beats_the_file(tmp_path, tra
     [
         (("--tiers", "1,x"), "is not the caches in each tier"),
         (("--tiers", "1,0"), "from 1 to 16384, not 0"),
+        (("--tiers", "1,2", "--tiers", "2"), "give --tiers once"),
         (("--tiers", "4,2"), "a tier of 2 cannot follow one of 4"),
         (("--tiers", "1,16384"), "not 16385"),
         (("--tiers", "1,8", "--nodes", 8), "--tiers makes 9 nodes, but --nodes is 8"),
@@ -112,3 +113,12 @@ def test_inspect_proposes_a_shield_with_an_edge_for_each_location(tmp_path):
     assert nodes == [(top, "origin"), ("fra", top), ("ams", top), ("shield", top)]
     placed = dline_json("inspect", log, *config(tmp_path, text))["nodes"]
     assert placed == {"fra": 2, "ams": 1, "shield": 1}
+
+
+def test_inspect_keeps_the_order_and_any_given_shape_of_numbered_nodes(trace):
+    for flags, expected in (
+        ((), [None] * 6),
+        (("--tiers", "2,4"), ["origin"] * 2 + ["node1"] * 2 + ["node2"] * 2),
+    ):
+        nodes = tomllib.loads(dline("inspect", trace, "--print-config", *flags).out)["node"]
+        assert [node.get("parent") for node in nodes] == expected

@@ -8,6 +8,9 @@ import pytest
 
 from adapters.config.setup import Setup
 from adapters.daemon.settings import Settings
+from adapters.protocol.splitting import split_payload
+from adapters.protocol.status import Planner, online_status, read_planner, read_status
+from planner import Line
 from tests.support.cli import dline, dline_json
 from tests.support.released import RELEASE_WITH_HOMES, released_program
 from tests.support.saved_states import Offline, commands_in
@@ -178,3 +181,50 @@ def test_a_crash_at_any_point_of_a_renumbering_leaves_each_request_with_its_node
             assert [c for c in commands if c["tick"] == 1] == [
                 {"tick": 1, "op": "transfer", "content": "new", "path": [0, 1, 2, 5]}
             ]
+
+
+def shaped(names, parents):
+    return Setup(Line([1] * len(parents), 50, names and names.split(), parents), 1_000_000, "ttl")
+
+
+@pytest.mark.parametrize(
+    ("setups", "last_number"),
+    [
+        ([(None, [0, 1, 1]), ("s a b", [0, 1, 1]), ("s new a b", [0, 1, 1, 1])], 4),
+        ([("x y", [0, 1]), ("s b", [0, 1]), ("s new b", [0, 1, 1])], 3),
+        ([("s a b", [0, 1, 1]), ("s b", [0, 1]), ("x y", [0, 1])], 2),
+    ],
+)
+def test_new_names_before_or_after_a_change_lose_no_copy_and_survive_a_crash(
+    tmp_path, setups, last_number
+):
+    first, *later = (shaped(*setup) for setup in setups)
+    with Offline(Settings(first, event_clock=True, state=tmp_path / "running")) as daemon:
+        daemon.step([{"content": "a", "node": n, "time": 0} for n in (2, first.line.nodes)])
+        daemon.step([{"content": "b", "node": first.line.nodes, "time": 0}, {"clock": 1}])
+        for setup in later:
+            daemon.core.reconfigure(setup)
+            daemon.step([{"content": "c", "node": 1, "time": 1}])
+        assert daemon.core.engine.entry("b").stored == 1 | 1 << last_number
+        state = daemon.crash_copy(tmp_path / "crashed")
+    with Offline(Settings(later[-1], event_clock=True, state=state)) as daemon:
+        assert daemon.core.engine.entry("b").stored == 1 | 1 << last_number
+
+
+def test_a_trees_state_can_become_a_line_with_a_shadow_that_needs_one(stage, mosquitto):
+    options = ("--state", stage.state, "--policy", "adaptive")
+    assert stage.daemon(mosquitto, *options, "--tiers", "1,2").ready().stop() == 0
+    daemon = stage.daemon(mosquitto, *options, "--nodes", 2, "--shadow", "dline", "--reconfigure")
+    daemon.ready()
+    stage.peer(mosquitto).send({"content": "a", "node": 2})
+    eventually(
+        lambda: daemon.metric("dline_sample_cost_total", policy="dline", kind="transfer") == 2
+    )
+
+
+def test_a_trees_status_is_of_no_use_without_its_names():
+    planner = Planner(shaped("s a b", [0, 1, 1]).line, 1, False, 1)
+    status = online_status("i", planner.fields())
+    assert read_planner(read_status(status)).line.parents == (0, 1, 1)
+    (short,) = split_payload(status, len(status) - 1)
+    assert read_planner(read_status(short)) is None

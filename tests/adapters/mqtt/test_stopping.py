@@ -39,7 +39,7 @@ async def an_agent(broker, directory, stop, links):
 
 async def a_daemon(broker, directory, stop, links):
     with closing(Daemon(Settings(Setup(Line.uniform(1), 1_000_000, "ttl")), broker)) as daemon:
-        links.append(daemon.wire.output)
+        links.append(daemon.connections.output)
         await daemon.run(stop)
 
 
