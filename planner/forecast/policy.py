@@ -152,8 +152,8 @@ class ForecastTracker(Tracker):
 
     def _review(self, past: Past, tick: int, present: int) -> int:
         policy = self.policy
-        past.before = None
-        age = tick - past.tick
+        before, past.before = past.before, None
+        age, leap = tick - past.tick, policy.leap
         forget_at = past.tick + policy.memory
         if tick >= forget_at:
             self.wake = FORGET
@@ -163,18 +163,20 @@ class ForecastTracker(Tracker):
             # the bill, and do best by the rates late in their step.
             step = max(policy.first_step, age)
             middle = tick + (3 * step + 2) // 4
+            if before is not None and tick - before.tick <= 2 * step:
+                leap = 0  # The next request is likely to come before any review.
         else:
             step = max(policy.first_step, age // 2)
             middle = tick + (step + 1) // 2
         self.wake = forget_at
-        if age or policy.leap <= 2 * step:
+        if age or leap <= 2 * step:
             keep = self._choose(past, present, tick, middle)
         else:
             # Rates fall with age, so if the choice is the same at both ends it holds in between.
-            later = self._choose(past, present, tick, tick + policy.leap)
+            later = self._choose(past, present, tick, tick + leap)
             keep = present if later == present else self._choose(past, present, tick, middle)
             if keep == later:
-                step = policy.leap
+                step = leap
         self.wake = forget_at if keep == ORIGIN else min(self.wake, tick + step)
         return keep
 
