@@ -41,10 +41,8 @@ def find_place(settings: Settings, line: Line, earlier: Place | None) -> Place:
     if is_unnamed and earlier:
         number = earlier.number
         if earlier.line.branches or line.branches:
-            name, number = (
-                earlier.line.names[number - 1],
-                Renumbering(earlier.line, line).numbers[number],
-            )
+            name = earlier.line.names[number - 1]
+            number = Renumbering(earlier.line, line).numbers[number]
     if not is_unnamed and name in line.names:
         place = Place(line, line.names.index(name) + 1, name)
     elif not number or (not is_unnamed and line.branches and line.has_names):

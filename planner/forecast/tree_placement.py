@@ -77,15 +77,10 @@ class TreePlacement(Placement):
             self._cells = vec[float]([0.0] * (2 * cells))
 
     def _deal_out(self, spread: float) -> None:
-        rates, nodes, above, shares_below = (
-            self._rates,
-            self._nodes,
-            self._above,
-            self._shares.below,
-        )
+        rates, nodes, above, below = self._rates, self._nodes, self._above, self._shares.below
         rates[0] = spread
         for place in range(1, self._copies):
-            rates[place] = spread * shares_below[nodes[place]]
+            rates[place] = spread * below[nodes[place]]
             rates[above[place]] -= rates[place]
 
     def _place_serving(self, node: i64) -> i64:

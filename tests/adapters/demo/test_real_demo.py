@@ -32,6 +32,16 @@ def test_real_caches_follow_the_plan_and_leave_nothing_behind(stage, kind):
     assert dict(real_facts(result))["saving"].startswith(f"{saving:.1%}")
 
 
+def test_a_tree_of_real_caches_runs_beside_one_with_a_ttl_for_each_tier(stage):
+    needs("nginx")
+    flags = ("--caches", "nginx", "--tiers", "1,2", "--duration", "2s", "--versus-ttl", "9s,3s")
+    result = stage.dline("demo", *LINE[2:], *flags, "--json").result()
+    assert (result["policy"], result["failed"], result["violations"]) == ("adaptive", 0, 0)
+    assert list(result["shadows"]) == ["subtree", "origin", "ttl"]
+    assert result["real_cost"]["transfer"] == pytest.approx(result["cost"]["transfer"], rel=0.15)
+    assert "alone, TTL 9s,3s" in dict(real_facts(result))
+
+
 def test_the_real_bill_does_not_come_from_the_plan(stage):
     needs("nginx")
     flags = ("--caches", "nginx", "--watch-only", "--policy", "origin", "--contents", 1)
