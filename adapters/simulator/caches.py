@@ -53,6 +53,12 @@ class Caches(Listener):
     def has_node(self, first_number: int) -> bool:
         return first_number == 0 or 0 < self._numbers[first_number] <= self.nodes
 
+    def note_request(self, tick: int, content: str, node: int) -> None:
+        """Its node may have left while it waited for its time to be sent."""
+        self.audit.request(tick, content, node)
+        if not self.has_node(node):
+            self.audit.nodes_left({node})
+
     def note_mark(self, number: int) -> None:
         self._sent_before_mark[number] = self.audit.sent
 

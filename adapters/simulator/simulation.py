@@ -199,7 +199,7 @@ class Simulation:
             self.requested_bytes += size or planner.default_size
             self.unsized_requests += not size
             caches.sizes.ask(caches.audit.sent, content, size)
-        caches.audit.request(time_us // planner.tick_us + planner.clock_offset_ticks, content, node)
+        caches.note_request(time_us // planner.tick_us + planner.clock_offset_ticks, content, node)
 
     def _mark(self) -> None:
         self._marked_at_request = self._producer.requests

@@ -6,7 +6,7 @@ import pytest
 
 from adapters.money.prices import Prices
 from adapters.protocol.follower import Follower
-from adapters.protocol.status import Planner
+from adapters.protocol.status import Planner, Terms
 from adapters.simulator.caches import Caches
 from adapters.simulator.findings import Findings
 from planner import Line
@@ -190,3 +190,13 @@ def test_a_malformed_message_is_a_violation(payload):
     line.follower.on_commands(payload)
     line.follower.on_reply(payload)
     assert line.findings.violations["malformed_message"] == 2
+
+
+@pytest.mark.parametrize("event_clock", [False, True])
+def test_a_request_that_is_sent_just_after_its_node_has_left_is_not_audited(event_clock):
+    findings = Findings()
+    caches = Caches(Planner(Line.uniform(3), 1_000_000, event_clock, 1), findings)
+    caches.terms_changed(Terms(Line.uniform(2), "dline", None))
+    caches.note_request(5, "a", 3)
+    caches.audit.settle(caches.audit.sent, 0)
+    assert (findings.total, findings.unaudited) == (0, 1)
