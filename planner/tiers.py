@@ -16,11 +16,11 @@ def by_tier(values: int | Sequence[int]) -> ByTier:
     return kept[0] if len(kept) == 1 else tuple(kept)
 
 
-def listed(setting: ByTier) -> list[int]:
+def listed(setting: int | Sequence[int]) -> list[int]:
     return [setting] if isinstance(setting, int) else list(setting)
 
 
-def at_nodes(setting: ByTier, line: Line) -> list[int]:
+def at_nodes(setting: int | Sequence[int], line: Line) -> list[int]:
     """The value at each node, with 0 for the origin."""
     values = [0, *listed(setting)]
     return [values[min(tier, len(values) - 1)] for tier in line.tiers]
