@@ -16,7 +16,10 @@ HOT_MODULES = [
     *Path("planner/policies").glob("[!_]*.py"),
     *Path("planner/offline/runs").glob("[!_]*.py"),
     *(path for path in Path("planner").glob("[!_]*.py") if path.stem != "adversary"),
-    *(f"planner/offline/bounds/{name}.py" for name in ("ascent", "balls", "bound", "diagonals")),
+    *(
+        f"planner/offline/bounds/{name}.py"
+        for name in ("ascent", "balls", "bound", "diagonals", "endless")
+    ),
     *("planner/offline/histories.py", "planner/offline/tuning/ttl_effects.py"),
     *Path("adapters/daemon/intake").glob("[!_]*.py"),
     *Path("adapters/daemon/timing").glob("[!_]*.py"),

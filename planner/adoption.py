@@ -53,6 +53,16 @@ class AdoptedTracker(Tracker):
             self.wake = min(self.expiry, self.own_due)
         return self.kept | self.own_kept
 
+    def worth(self, tick: int, node: int, held: int) -> float:
+        return 0.0 if self.own is None else self.own.worth(tick, node, held)
+
+    def lose(self, tick: int, nodes: int) -> None:
+        self.kept &= ~nodes
+        self.expiry = tick
+        if self.own is not None:
+            self.own.lose(tick, nodes)
+            self.own_due = tick
+
     def purge(self, tick: int) -> bool:
         self.kept = ORIGIN
         self.expiry = FORGET

@@ -17,8 +17,8 @@ class Books:
         self.copies = 0
         self.meters: list[Meter] = []
 
-    def pass_time(self, ticks: int) -> None:
-        self.storage += self.copies * ticks
+    def pass_time(self, ticks: int, line: Line) -> None:
+        self.storage += self.copies * ticks * line.rent
         for meter in self.meters:
             meter.pass_time(ticks)
 

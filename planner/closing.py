@@ -13,7 +13,13 @@ class Closing(Sweep):
     def visit(self, entry: Entry) -> None:
         live, present = self.live, entry.present
         entry.due = UNSCHEDULED
-        keep = entry.tracker.close(self.tick, present)
+        if live.disks is None:
+            keep = entry.tracker.close(self.tick, present)
+        else:
+            if entry.on_disk != present:
+                entry.tracker.lose(self.tick, present ^ entry.on_disk)
+            keep = entry.tracker.close(self.tick, entry.on_disk)
+            live.disks.keep(entry, keep)
         wake = entry.tracker.wake
         # Most reviews change nothing, and a large set takes a new object for each operation.
         if keep != present:

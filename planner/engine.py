@@ -1,7 +1,7 @@
 """The engine: turns requests and the passing of time into commands and cost, for any policy.
 
-Closing a tick and changing the policy each touch any number of contents. Both are *sweeps*: they
-can be done in slices of bounded work, and nothing else may happen until they are finished.
+Trimming the disks, closing a tick and changing the policy each touch any number of contents. All
+are *sweeps*: they can be done in slices of bounded work, and nothing else may happen meanwhile.
 """
 
 from collections.abc import Iterable
@@ -10,6 +10,7 @@ from typing import Any, Final
 from planner.bits import ORIGIN, highest, members
 from planner.closing import Closing
 from planner.commands import PURGE, Cost, Sink
+from planner.disk_use import DiskUse
 from planner.entry import UNSCHEDULED, Entry
 from planner.handover import Handover
 from planner.line import Line
@@ -18,8 +19,9 @@ from planner.policy import FORGOTTEN, Policy
 from planner.prefetch import BATCH, prefetch_requests
 from planner.renumbering import Renumbering
 from planner.roster import Roster
-from planner.snapshot import Snapshot, read_row
+from planner.snapshot import COPIES_COLUMN, Snapshot, read_row
 from planner.sweep import Sweep
+from planner.trimming import Trimming
 from planner.volume import Meter, Volume
 
 #: More work than any sweep has.
@@ -33,7 +35,8 @@ class Engine:
     tick, then content, stores first, then node. Without a sink only the cost is worked out.
     """
 
-    def __init__(self, policy: Policy, sink: Sink | None = None) -> None:
+    def __init__(self, policy: Policy, sink: Sink | None = None, disk_share: float = 1.0) -> None:
+        """`disk_share` is the part of any fixed disks that it may fill."""
         self.line = policy.line
         self.policy = policy
         #: The open tick.
@@ -46,6 +49,8 @@ class Engine:
         self._sink = sink
         self._live = LiveContents(sink)
         self._books = self._live.books
+        self._disk_share = disk_share
+        self._empty_disks()
         self._sweep: Sweep | None = None
 
     @property
@@ -82,7 +87,7 @@ class Engine:
     @property
     def next_wake(self) -> int | None:
         """No command comes without a request until this tick closes; None if none ever will."""
-        due = self._live.agenda.first_tick() if self._sweep is None else self.tick
+        due = self._first_due() if self._sweep is None else self.tick
         return None if due == UNSCHEDULED else due
 
     @property
@@ -93,6 +98,14 @@ class Engine:
     @property
     def is_changing(self) -> bool:
         return isinstance(self._sweep, Handover)
+
+    @property
+    def can_snapshot(self) -> bool:
+        return self._sweep is None or isinstance(self._sweep, Closing)
+
+    @property
+    def disks(self) -> DiskUse | None:
+        return self._live.disks
 
     def entry(self, content: str) -> Entry | None:
         return self._live.entries.get(content)
@@ -142,6 +155,8 @@ class Engine:
         if size > entry.size:
             if not self._books.meters:
                 self.add_meter(Meter())
+            if live.disks is not None:
+                live.disks.grow(entry, size)
             self._books.resize(entry, size)
 
         present = entry.present
@@ -153,6 +168,8 @@ class Engine:
         elif source != node:
             self._transfer(entry, source, node)
             entry.present = present | line.route(source, node)
+        if live.disks is not None:
+            live.disks.admit(entry)
         self._books.request(entry)
         live.requeue(entry)
         if source == node:
@@ -171,6 +188,7 @@ class Engine:
         live.preserve(entry)
         self._books.store(entry, ORIGIN)
         entry.present = ORIGIN
+        live.take_off_disks(entry)
         if entry.tracker.purge(self.tick):
             live.agenda.schedule(entry, self.tick)
             live.requeue(entry)
@@ -191,6 +209,7 @@ class Engine:
             live.remove(entry)
             return
         entry.tracker = FORGOTTEN
+        live.take_off_disks(entry)
         live.agenda.schedule(entry, self.tick)
         live.requeue(entry)
 
@@ -208,15 +227,27 @@ class Engine:
         else:
             self.policy = policy
         self.line = line
+        self._empty_disks()
         for meter in self._books.meters:
             meter.renumber(renumbering, line.nodes)
-        if self._live.entries and not (goes_on and renumbering.changes_nothing):
+        stays_as_it_is = goes_on and renumbering.changes_nothing and line.disks is None
+        if self._live.entries and not stays_as_it_is:
             adopter = None if goes_on else policy
-            self._sweep = Handover(self._live, self.tick, self.is_ordered, renumbering, adopter)
+            # The order in which the disks fill decides which copies are judged first.
+            is_ordered = self.is_ordered or line.disks is not None
+            self._sweep = Handover(self._live, self.tick, is_ordered, renumbering, adopter)
 
-    def rename(self, line: Line) -> None:
-        """Go on with a line that differs in its names at most."""
+    def adjust(self, line: Line) -> None:
+        """Go on with a line that differs at most in its names and the sizes of its disks."""
         self.line = line
+        if self._live.disks is not None and line.disks is not None:
+            self._live.disks.resize_disks(line.disks)
+
+    def set_room(self, node: int, size: int) -> None:
+        """Plan no more than this of a node's disk, since its cache needs the rest."""
+        self._require_no_sweep()
+        if self._live.disks is not None:
+            self._live.disks.set_room(node, size)
 
     def advance(self, tick: int) -> None:
         """Close every tick before `tick`, which becomes the open one."""
@@ -231,7 +262,7 @@ class Engine:
         """
         while True:
             if self._sweep is None:
-                due = self._live.agenda.first_tick()
+                due = self._first_due()
                 if due == UNSCHEDULED or due >= tick:
                     self._open(tick)
                     return True
@@ -242,9 +273,12 @@ class Engine:
             work = self.sweep_some(work)
 
     def begin_closing(self) -> None:
-        """Begin the sweep that closes the open tick, in which some content must be due."""
-        due = self._live.agenda.take(self.tick)
-        self._sweep = Closing(self._live, self.tick, due, self.is_ordered)
+        """Begin the sweeps that close the open tick, in which something must be due."""
+        live = self._live
+        if live.disks is not None and live.disks.overfull:
+            self._sweep = Trimming(live, self.tick, live.disks)
+        else:
+            self._sweep = Closing(live, self.tick, live.agenda.take(self.tick), self.is_ordered)
 
     def sweep_some(self, work: int) -> int:
         """Go on with the sweep, by no more than `work` contents. Returns the work that is left."""
@@ -255,6 +289,8 @@ class Engine:
             self._sweep = None
             if isinstance(sweep, Closing):
                 self._open(self.tick + 1)
+            elif isinstance(sweep, Trimming):
+                self.begin_closing()
         return work
 
     def feed(self, ticks: list[int], contents: list[str], nodes: list[int]) -> None:
@@ -298,8 +334,8 @@ class Engine:
 
     def snapshot(self) -> Snapshot:
         """Begin a snapshot of this instant. An earlier, unfinished one becomes useless."""
-        if self.is_changing:
-            raise ValueError("a snapshot cannot hold the trackers of two policies")
+        if not self.can_snapshot:
+            raise ValueError("a snapshot cannot hold a change or a trimming that is under way")
         # The bill is text, since it can pass 64 bits.
         header = {
             "tick": self.tick,
@@ -310,6 +346,8 @@ class Engine:
             "transfer": str(self._books.transfer),
             "policy": self.policy.dump_shared(),
         }
+        if self._live.disks is not None:
+            header["disks"] = self._live.disks.dump()
         return self._live.begin_snapshot(header)
 
     def restore(self, header: dict[str, Any], rows: Iterable[list[Any]]) -> None:
@@ -322,11 +360,16 @@ class Engine:
         self._books.storage = int(header["storage"])
         self._books.transfer = int(header["transfer"])
         self.policy.load_shared(header["policy"])
+        on_disks: list[tuple[int, int, Entry]] = []
         for row in rows:
             entry, due = read_row(row, self.policy, self._live.generation)
             self._live.entries[entry.content] = entry
             self._live.agenda.schedule(entry, due)
             self._books.copies += entry.copies
+            if self._live.disks is not None:
+                on_disks += [(turn, queue, entry) for turn, queue in row[COPIES_COLUMN]]
+        if self._live.disks is not None:
+            self._live.disks.load(header["disks"], on_disks)
         if self.roster is not None:
             self.roster.load(self._live.entries.values())
         if header["closing"]:
@@ -338,8 +381,18 @@ class Engine:
 
     def _open(self, tick: int) -> None:
         if tick > self.tick:
-            self._books.pass_time(tick - self.tick)
+            self._books.pass_time(tick - self.tick, self.line)
             self.tick = tick
+            if self._live.disks is not None:
+                self._live.disks.open_tick()
+
+    def _first_due(self) -> int:
+        disks = self._live.disks
+        return self.tick if disks is not None and disks.overfull else self._live.agenda.first_tick()
+
+    def _empty_disks(self) -> None:
+        disks = self.line.disks
+        self._live.disks = None if disks is None else DiskUse(disks, self._disk_share)
 
     def _deliver(self, entry: Entry, reached: int) -> None:
         entry.present |= reached

@@ -2,25 +2,28 @@
 
 from typing import Final, final
 
-from mypy_extensions import mypyc_attr
+from mypy_extensions import i64, mypyc_attr
 
 from planner.bits import ORIGIN
 from planner.policy import Tracker
 
 UNSCHEDULED: Final = -1
+NO_RECORD: Final = 0
 
 
 @final
 @mypyc_attr(acyclic=True)
 class Entry:
-    """One live content. Both sets of nodes include the origin."""
+    """One live content. Its sets of nodes include the origin."""
 
     __slots__ = (
         "content",
         "copies",
         "due",
+        "first_record",
         "generation",
         "number",
+        "on_disk",
         "present",
         "size",
         "slot",
@@ -46,3 +49,6 @@ class Entry:
         #: The roster's: its place in the listing, and its turn to be forgotten.
         self.number = 0
         self.turn = 0
+        #: With fixed disks: those of `present` that have room, and the first of their records.
+        self.on_disk: int = ORIGIN
+        self.first_record: i64 = NO_RECORD

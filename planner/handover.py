@@ -4,7 +4,7 @@ from typing import final
 
 from planner.adoption import AdoptedTracker
 from planner.bits import ORIGIN
-from planner.entry import Entry
+from planner.entry import NO_RECORD, Entry
 from planner.live import LiveContents
 from planner.policy import FORGOTTEN, Policy
 from planner.renumbering import Renumbering
@@ -16,6 +16,7 @@ class Handover(Sweep):
     """The copies at nodes that leave are evicted, under their old numbers.
 
     `adopter` is a new policy, which knows nothing of the contents. Without one, the trackers go on.
+    Any disks are new and empty ones.
     """
 
     def __init__(
@@ -36,6 +37,11 @@ class Handover(Sweep):
         # The meters were renumbered as a whole.
         live.books.store_unmetered(entry, renumbering.of(entry.stored))
         entry.present = renumbering.of(entry.present)
+        if live.disks is not None:
+            entry.on_disk, entry.first_record = ORIGIN, NO_RECORD
+            live.disks.admit(entry)
+            if entry.on_disk != entry.present:
+                live.agenda.schedule(entry, self.tick)
         if self._adopter is None:
             entry.tracker.renumber(self.tick, renumbering)
             if renumbering.loses_nodes:

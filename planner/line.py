@@ -8,6 +8,7 @@ from collections.abc import Iterable, Sequence
 from typing import Final, final
 
 from planner.bits import ORIGIN, first_run, highest, lowest, members, nearest_upstream, span
+from planner.disks import MAX_DISK_BYTES, NO_LIMIT, Disks
 
 MAX_NODES: Final = 16_384
 MAX_LENGTH: Final = 65_536
@@ -29,6 +30,7 @@ class Line:
         hop_cost: int = 1,
         names: Sequence[str] | None = None,
         parents: Sequence[int] | None = None,
+        disks: Disks | None = None,
     ) -> None:
         _check_whole("the number of nodes", len(lengths), MAX_NODES)
         _check_whole("the hop cost", hop_cost, MAX_HOP_COST)
@@ -38,6 +40,9 @@ class Line:
         chain = tuple(range(self.nodes))
         self.parents: tuple[int, ...] = chain if parents is None else _checked(parents, self.nodes)
         self.branches = self.parents != chain
+        self.disks = None if disks is None else _checked_disks(disks, self.nodes)
+        #: What a copy costs for each tick that it is stored.
+        self.rent = 0 if disks is not None and disks.is_free else 1
 
         #: Indexed by node: its parent, its distance from the origin, and how many links that is.
         self.parent_of = [0, *self.parents]
@@ -93,12 +98,15 @@ class Line:
             first_above, above = first, count
         return Line([1] * len(parents), hop_cost, None, parents)
 
+    def with_disks(self, disks: Disks | None) -> "Line":
+        return Line(self.lengths, self.hop_cost, self.names, self.parents, disks)
+
     def find(self, name: str) -> int | None:
         """The cache with this name or number, if there is one."""
         return self._node_by_text.get(name)
 
     def has_same_links(self, other: "Line") -> bool:
-        """Whether the two differ in their names at most."""
+        """Whether the two differ in their names and disks at most."""
         is_same_shape = self.lengths == other.lengths and self.parents == other.parents
         return is_same_shape and self.hop_cost == other.hop_cost
 
@@ -223,6 +231,15 @@ def _checked(parents: Sequence[object], nodes: int) -> tuple[int, ...]:
             raise ValueError(f"the parent of node {node} must be an earlier node, not {parent!r}")
         checked.append(parent)
     return tuple(checked)
+
+
+def _checked_disks(disks: Disks, nodes: int) -> Disks:
+    if len(disks.sizes) != nodes:
+        raise ValueError(f"{nodes} nodes need as many disks, not {len(disks.sizes)}")
+    for node, size in enumerate(disks.sizes, 1):
+        if size != NO_LIMIT or disks.is_free:
+            _check_whole(f"the disk of node {node}", size, MAX_DISK_BYTES)
+    return disks
 
 
 def _check_whole(what: str, value: object, limit: int) -> None:

@@ -3,9 +3,10 @@
 from typing import Any, final
 
 from planner.agenda import Agenda
-from planner.bits import lowest
+from planner.bits import ORIGIN, lowest
 from planner.books import Books
 from planner.commands import Sink
+from planner.disk_use import DiskUse
 from planner.entry import UNSCHEDULED, Entry
 from planner.policy import Tracker
 from planner.prefetch import WORTH_IT_FROM
@@ -20,6 +21,7 @@ class LiveContents:
         self.agenda = Agenda()
         self.books = Books()
         self.roster: Roster | None = None
+        self.disks: DiskUse | None = None
         self.sink = sink
         #: The number of the latest snapshot.
         self.generation = 0
@@ -39,8 +41,13 @@ class LiveContents:
         if entry.due != UNSCHEDULED:
             self.agenda.cancel(entry)
         del self.entries[entry.content]
+        self.take_off_disks(entry)
         if self.roster is not None:
             self.roster.remove(entry)
+
+    def take_off_disks(self, entry: Entry) -> None:
+        if self.disks is not None:
+            self.disks.keep(entry, ORIGIN)
 
     def requeue(self, entry: Entry) -> None:
         if self.roster is not None:
@@ -64,7 +71,7 @@ class LiveContents:
 
     def begin_snapshot(self, header: dict[str, Any]) -> Snapshot:
         self.generation += 1
-        self._snapshot = Snapshot(header, list(self.entries.values()), self.generation)
+        self._snapshot = Snapshot(header, list(self.entries.values()), self.generation, self.disks)
         return self._snapshot
 
     def preserve(self, entry: Entry) -> None:

@@ -40,6 +40,13 @@ class Tracker:
         """
         raise NotImplementedError
 
+    def worth(self, tick: int, node: int, held: int) -> float:
+        """What `node`'s copy saves, beside the others of `held`. A full disk drops the least."""
+        return 0.0
+
+    def lose(self, tick: int, nodes: int) -> None:
+        """The disks have no room for these copies. `close` is then called, without them."""
+
     def inner(self) -> "Tracker":
         """The tracker to which this one leaves most of its work, or else itself."""
         return self

@@ -1,11 +1,15 @@
 """An engine's state at one instant, read out piece by piece while the engine runs on."""
 
-from typing import Any
+from typing import Any, Final
 
 from planner.adoption import AdoptedTracker, load_adopted
 from planner.bits import count, from_text, to_text
+from planner.disk_use import DiskUse
 from planner.entry import Entry
 from planner.policy import FORGOTTEN, Policy
+
+#: With fixed disks a row has this further column.
+COPIES_COLUMN: Final = 8
 
 
 class Snapshot:
@@ -15,8 +19,11 @@ class Snapshot:
     world for as long as all rows take to write.
     """
 
-    def __init__(self, header: dict[str, Any], entries: list[Entry], generation: int) -> None:
+    def __init__(
+        self, header: dict[str, Any], entries: list[Entry], generation: int, disks: DiskUse | None
+    ) -> None:
         self.header = header
+        self._disks = disks
         self._entries = entries
         self._generation = generation
         self._rows: list[list[Any]] = []
@@ -38,6 +45,8 @@ class Snapshot:
         if entry.generation != self._generation:
             entry.generation = self._generation
             self._rows.append(_row(entry))
+            if self._disks is not None:
+                self._rows[-1].append(self._disks.dump_copies(entry))
 
 
 def _row(entry: Entry) -> list[Any]:
@@ -60,7 +69,7 @@ def _row(entry: Entry) -> list[Any]:
 
 def read_row(row: list[Any], policy: Policy, generation: int) -> tuple[Entry, int]:
     """The entry that a row describes, and the tick at which it is due."""
-    content, stored, present, due, size, turn, kind, state = row
+    content, stored, present, due, size, turn, kind, state = row[:COPIES_COLUMN]
     if kind == "own":
         tracker = policy.load(state)
     else:

@@ -16,6 +16,7 @@ from adapters.agent.prefetcher import Prefetcher
 from adapters.agent.purger import Purger
 from adapters.agent.renewer import Renewer
 from adapters.agent.reporter import Reporter
+from adapters.agent.room_keeper import RoomKeeper
 from adapters.agent.settings import Settings
 from adapters.agent.wire import Wire
 from adapters.basics.errors import UserError
@@ -58,6 +59,7 @@ class Agent:
         self.purger = Purger(cache, wire, inventory)
         self.renewer = Renewer(cache, inventory, self.auditor, self.dropper)
         self.disk = DiskGuard(settings, cache, self.holdings, self.dropper)
+        self.room = RoomKeeper(settings, cache, wire, self.holdings, self.dropper, self.disk)
         self.parent = ParentWatch(cache, may_steer=not settings.watch_only)
         self.bill = Bill()
         #: The failure of each job whose last round failed.
@@ -93,6 +95,8 @@ class Agent:
             self._repeat("ping", self._ping, _SLOW_STEP_SECONDS / 4),
             self._repeat("audit", self._audit, _SLOW_STEP_SECONDS / 4),
             self._repeat("disk", lambda: self.disk.guard(self.wire.plans), _SLOW_STEP_SECONDS),
+            self._repeat("room", self.room.keep, _STEP_SECONDS),
+            self._repeat("measure", self.room.measure, _SLOW_STEP_SECONDS / 4),
             self._repeat("checkpoint", self._save, _SLOW_STEP_SECONDS),
             self._repeat("parent", self._watch_parent, _SLOW_STEP_SECONDS),
         ]
@@ -154,6 +158,7 @@ class Agent:
             self.prefetcher.note_served(misses)
             unbilled = [miss for miss in misses if miss.ended > self.reporter.started]
             self.bill.add(self.wire, self.holdings, 0, unbilled)
+            self.room.note_served(unbilled)
         if error:
             self.errors += 1
             self._throttle.log("files", f"{_describe(error)}; taking the log's word for the copy")

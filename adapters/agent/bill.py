@@ -29,7 +29,7 @@ class Bill:
         if not (wire.planner and wire.place):
             return
         planner, length = wire.planner, wire.place.link_length
-        self.cost["storage"] += copy_seconds * SECOND_US / planner.tick_us
+        self.cost["storage"] += planner.line.rent * copy_seconds * SECOND_US / planner.tick_us
         copies = sum(miss.billed_copies for miss in misses)
         self.cost["transfer"] += copies * length * planner.line.hop_cost
         if planner.prices:

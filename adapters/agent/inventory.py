@@ -8,7 +8,7 @@ from adapters.agent.holdings import Holdings, Recent
 from adapters.agent.plan import WORD_SECONDS, Plan
 from adapters.caches.requests import AGENT, FETCHED, WANTED, Served
 
-DROP_CAUSES = ("plan", "surplus", "purge", "renewal", "disk")
+DROP_CAUSES = ("plan", "surplus", "purge", "renewal", "disk", "room")
 
 
 class Inventory:

@@ -46,6 +46,9 @@ def _state(agent: Agent) -> Iterator[Metric]:
     yield gauge("agent_overdue_copies", "Unplanned copies whose time is up.", overdue)
     yield gauge("agent_disk_free_bytes", "Free space on the cache's disk.", agent.disk.free_bytes)
     yield gauge("agent_disk_floor_bytes", "The value of --min-free.", settings.min_free_bytes)
+    if (room := agent.room).disk_bytes:
+        yield gauge("agent_disk_bytes", "The size of its fixed disk.", room.disk_bytes)
+        yield gauge("agent_disk_taken_bytes", "What the copies take of that.", room.taken_bytes)
 
 
 def _bill(agent: Agent) -> Iterator[Metric]:

@@ -36,8 +36,7 @@ def find_place(settings: Settings, line: Line, earlier: Place | None) -> Place:
 
     An agent that was given only a number keeps to the node that it first joined as.
     """
-    name, number = settings.name, settings.node
-    is_unnamed = name == str(number)
+    name, number, is_unnamed = settings.name, settings.node, settings.is_unnamed
     if is_unnamed and earlier:
         number = earlier.number
         if earlier.line.branches or line.branches:

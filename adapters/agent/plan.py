@@ -2,7 +2,7 @@
 
 A copy that the plan had, or saw pass, goes as soon as its last tick is over. Any other is
 *surplus*: a catch-up, an audit or an outage has left it, and the plan does not know of it. It stays
-until keeping it since its last use has cost as much as fetching it again would.
+until its room is needed, or keeping it since its last use has cost as much as a fetch.
 """
 
 import math
@@ -45,7 +45,9 @@ class Plan(Listener):
         #: How long a copy can be kept here for the price of fetching it over this node's link.
         self.fetch_seconds = 1.0
         self.catch_ups = 0
+        #: The copies that the plan keeps here, and those that it has only until the tick ends.
         self.stored: set[str] = set()
+        self.passing: set[str] = set()
         self.purges = Purges(saved)
         #: Work for the cache: to drop now, and to fetch, oldest first.
         self.released: set[str] = set()
@@ -55,7 +57,6 @@ class Plan(Listener):
         resume = Position(saved.epoch, saved.end) if saved else None
         self.follower = Follower(self, ask, clock, node, resume)
         self._holdings, self._is_mine, self._clock = holdings, is_mine, clock
-        self._passing: set[str] = set()
         #: When each of those was fetched that are surplus only until the planner's word comes.
         self._awaiting_word: dict[str, float] = {}
         self._open_mark: int | None = None
@@ -76,7 +77,7 @@ class Plan(Listener):
         return self.catch_ups > 0 and self.follower.in_step and not is_late
 
     def wants(self, content: str) -> bool:
-        return content in self.stored or content in self._passing
+        return content in self.stored or content in self.passing
 
     def overdue(self) -> Iterator[str]:
         """The surplus copies whose time is up."""
@@ -96,7 +97,7 @@ class Plan(Listener):
         self.surplus.move_to_end(content)
         if awaits_word:
             self._awaiting_word[content] = now
-            if content in self._passing:
+            if content in self.passing:
                 self.note_gone(content)
         elif now - self._awaiting_word.get(content, now) > WORD_SECONDS:
             del self._awaiting_word[content]
@@ -113,7 +114,7 @@ class Plan(Listener):
         interval = min(max(self.tick_seconds / _MARKS_PER_TICK, shortest), longest)
         # A mark shows when a tick is over, and that no word on a surplus copy is on its way.
         first_due = next(iter(self.surplus.values()), math.inf) + self._stay_seconds
-        is_waiting = self._passing or first_due <= now
+        is_waiting = self.passing or first_due <= now
         if is_waiting and self._open_mark is None and now - self._marked_at >= interval:
             self._marked_at, self._open_mark = now, self.follower.mark()
 
@@ -133,17 +134,17 @@ class Plan(Listener):
             self.purges.confirm(self.follower.position)
 
     def tick_opened(self, tick: int) -> None:
-        for content in self._passing:
+        for content in self.passing:
             self.missing.pop(content, None)
             if self.follower.in_step and content not in self.surplus:
                 self.released.add(content)
-        self._passing.clear()
+        self.passing.clear()
 
     def transfer(self, content: str, path: Sequence[int]) -> None:
         if content in self._awaiting_word:
             self.note_gone(content)
         if content not in self.stored:
-            self._passing.add(content)
+            self.passing.add(content)
         # The target's fetch fills the caches on its way.
         if path[-1] == self.follower.node:
             self._fetch_if_missing(content)
@@ -154,7 +155,7 @@ class Plan(Listener):
 
     def evict(self, content: str, node: int) -> None:
         self.stored.discard(content)
-        self._passing.add(content)
+        self.passing.add(content)
 
     def purge(self, content: str, seq: int) -> None:
         self._forget(content)
@@ -177,7 +178,7 @@ class Plan(Listener):
         log.warning("%s: catching up with the plan", cause)
 
     def catch_up_began(self, tick: int) -> None:
-        for contents in (self.stored, self._passing, self.released, self.missing):
+        for contents in (self.stored, self.passing, self.released, self.missing):
             contents.clear()
 
     def listed(self, copies: Copies) -> None:
@@ -185,7 +186,7 @@ class Plan(Listener):
         if self.follower.node in copies.stored:
             self._keep(copies.content)
         elif self.follower.node in copies.present:
-            self._passing.add(copies.content)
+            self.passing.add(copies.content)
 
     def caught_up(self) -> None:
         self.catch_ups += 1
@@ -206,7 +207,7 @@ class Plan(Listener):
         return max(self.fetch_seconds, _MIN_STAY_SECONDS)
 
     def _keep(self, content: str) -> None:
-        self._passing.discard(content)
+        self.passing.discard(content)
         self.stored.add(sys.intern(content))
         self.note_gone(content)
 
@@ -222,5 +223,5 @@ class Plan(Listener):
 
     def _forget(self, content: str) -> None:
         self.stored.discard(content)
-        self._passing.discard(content)
+        self.passing.discard(content)
         self.missing.pop(content, None)

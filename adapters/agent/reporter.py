@@ -91,6 +91,8 @@ class Reporter:
         self, requests: list[Served], node: int | str, oldest: float
     ) -> list[dict[str, Any]]:
         events, sizes = [], self._inventory.holdings.sizes
+        # No fixed disk stores a content without a size, so an empty one has to have some.
+        least_size = 1 if self._wire.place and self._wire.place.line.disks else 0
         for request in requests:
             content, size, ended = request.content, request.size, request.ended
             if ended < oldest:
@@ -98,7 +100,7 @@ class Reporter:
             elif len(content.encode()) > MAX_CONTENT_BYTES:
                 self.requests["too_long"] += 1
             else:
-                time_us, size = int(ended * SECOND_US), size or sizes.get(content, 0)
+                time_us, size = int(ended * SECOND_US), size or sizes.get(content, 0) or least_size
                 unique_id = f"{self._node}.{request.id}"
                 events.append(request_event(content, node, time_us, unique_id, size))
         self.requests["reported"] += len(events)

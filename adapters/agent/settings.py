@@ -20,3 +20,9 @@ class Settings:
     min_free_bytes: int = 0
     #: The number and name of its parent, if the config file says. The origin is (0, None).
     parent: tuple[int, str | None] | None = None
+    #: Its fixed disk by the config file, or 0.
+    disk_bytes: int = 0
+
+    @property
+    def is_unnamed(self) -> bool:
+        return self.name == str(self.node)

@@ -1,6 +1,7 @@
 """The agent's side of the broker: reports and status out; plans and its parent's status in."""
 
 import logging
+import math
 import time
 from collections.abc import Callable, Iterable
 from functools import partial
@@ -64,8 +65,7 @@ class Wire:
     @property
     def name(self) -> str:
         """In the agent's status."""
-        is_unnamed = self._settings.name == str(self._settings.node)
-        return self.place.name if self.place and is_unnamed else self._settings.name
+        return self.place.name if self.place and self._settings.is_unnamed else self._settings.name
 
     @property
     def is_full(self) -> bool:
@@ -120,6 +120,11 @@ class Wire:
             outgoing.on_confirm = on_confirm if index == len(messages) else None
             self.link.outbox.put(outgoing)
         return bool(messages)
+
+    def tell_room(self, size: int) -> None:
+        if self.place and self.place.line.disks:
+            for topics in self._topics:
+                self._put(topics.requests, {"room": size, "node": self.place.in_events})
 
     @property
     def can_publish_status(self) -> bool:
@@ -191,7 +196,9 @@ class Wire:
             log.info("joined the line as node %d of %d", place.number, planner.line.nodes)
         for number, plan in enumerate(self.plans):
             plan.tick_seconds = planner.tick_us / SECOND_US
-            plan.fetch_seconds = self.hop_seconds * place.link_length
+            plan.fetch_seconds = (
+                self.hop_seconds * place.link_length if place.line.rent else math.inf
+            )
             plan.purges.has_parent = place.parent != 0
             plan.purges.upstream = self._upstream.get(number)
             plan.follower.name = None if place.in_events == place.number else place.name

@@ -95,6 +95,22 @@ class Cache(ABC):
         await asyncio.sleep(_SETTLE_SECONDS)
         await self._find_downloads(None)
 
+    @property
+    @abstractmethod
+    def overhead_bytes(self) -> int:
+        """About what a copy takes beside its body."""
+
+    def taken_bytes(self, copies: int, body_bytes: int) -> int:
+        """What the copies take of their disk, given what the log has shown of them."""
+        return body_bytes + copies * self.overhead_bytes
+
+    def awaited_bytes(self, at_most: int) -> int:
+        """What the downloads under way will add to that, of those no larger than `at_most`."""
+        return 0
+
+    async def measure(self) -> None:  # noqa: B027
+        """Call this often, for a kind that can correct `taken_bytes` by looking."""
+
     def _check_stored(
         self, requests: list[Served], dropped_since: Callable[[str, float], bool]
     ) -> OSError | None:

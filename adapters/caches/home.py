@@ -45,6 +45,11 @@ class Home:
         return self.path / "copies"
 
     @property
+    def storage(self) -> Path:
+        """Varnish's, where its disk is too large for memory."""
+        return self.path / "storage"
+
+    @property
     def downloads(self) -> Path:
         return self.path / "downloads"
 

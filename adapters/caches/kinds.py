@@ -89,7 +89,7 @@ def _all_files(kind: Kind, site: Site, configuration: Configuration) -> dict[str
         "home": shlex.quote(str(home.path)),
         "target": target,
         "names": " ".join(names),
-        "sockets": shlex.join([str(home.socket), str(home.relay_socket)]),
+        "leftovers": shlex.join(map(str, (home.socket, home.relay_socket, home.storage))),
         "resolve": shlex.quote(str(home.path / _RESOLVE_SCRIPT)),
         "reload": shlex.quote(str(home.path / _RELOAD_SCRIPT)),
         "check": configuration.check,

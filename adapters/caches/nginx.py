@@ -10,7 +10,7 @@ from contextlib import suppress
 from adapters.caches.cache import Cache
 from adapters.caches.home import Home
 from adapters.caches.keys import content_in_log
-from adapters.caches.nginx_files import File, Index, files_in, read_file
+from adapters.caches.nginx_files import BLOCK_BYTES, File, Index, files_in, read_file
 from adapters.caches.requests import FETCHED, HELD, PASSED, WANTED, Served
 from adapters.caches.rules import OLD_NGINX
 from adapters.caches.slices import in_slices
@@ -23,6 +23,8 @@ _VERDICTS = {b"wanted": WANTED, b"passed": PASSED}
 #: The first homes log neither the bytes moved and sent, nor a verdict.
 _FIRST_FIELDS = 7
 _SLICE_SECONDS = 0.01
+#: Measuring takes at most one part in so many of the time.
+_MEASURE_SHARE = 20
 
 
 class Nginx(Cache):
@@ -32,6 +34,32 @@ class Nginx(Cache):
         super().__init__(home)
         self._index = Index(home.copies)
         self._downloads: dict[str, File] = {}
+        #: What may have been stored as further variants since the last refresh began.
+        self._unseen_bytes = 0
+        self._measure_at = 0.0
+
+    @property
+    def overhead_bytes(self) -> int:
+        return 700 + BLOCK_BYTES // 2
+
+    def taken_bytes(self, copies: int, body_bytes: int) -> int:
+        return self._index.disk_bytes + self._unseen_bytes
+
+    def awaited_bytes(self, at_most: int) -> int:
+        """A download is logged only when its viewer is done, which may be long after it lands."""
+        earlier, self._downloads = self._downloads, files_in(self.home.downloads)
+        for path in earlier.keys() - self._downloads.keys():
+            if file := read_file(self._index.first_path(earlier[path].content)):
+                self._note_stored(file, earlier[path].disk_bytes)
+        return sum(
+            file.disk_bytes for file in self._downloads.values() if file.disk_bytes <= at_most
+        )
+
+    async def measure(self) -> None:
+        if time.monotonic() >= self._measure_at:
+            began = time.process_time()
+            await self._refresh()
+            self._measure_at = time.monotonic() + (time.process_time() - began) * _MEASURE_SHARE
 
     async def fetch(self, content: str, encoding: bytes | None = None) -> None:
         # A prefetch takes no lock, so that no viewer waits for it. Nor does it wait for one.
@@ -69,12 +97,17 @@ class Nginx(Cache):
                 failure = error
                 continue
             if file:
+                self._note_stored(file, request.size)
                 requests[index] = request._replace(size=request.size or file.body_bytes)
             elif dropped_since(request.content, request.began):
                 requests[index] = request._replace(is_held=False)
             else:
                 requests[index] = request._replace(outcome=PASSED)
         return failure
+
+    def _note_stored(self, first: File, size: int) -> None:
+        if not self._index.note_first(first) and first.has_variants:
+            self._unseen_bytes += size + self.overhead_bytes
 
     def _downloading(self) -> set[str]:
         self._downloads = files_in(self.home.downloads, self._downloads)
@@ -97,11 +130,12 @@ class Nginx(Cache):
         await self._refresh()
 
     async def _refresh(self) -> None:
-        pause_at = time.monotonic() + _SLICE_SECONDS
+        pause_at, unseen_bytes = time.monotonic() + _SLICE_SECONDS, self._unseen_bytes
         for _ in self._index.refresh():
             if time.monotonic() > pause_at:
                 await asyncio.sleep(0)
                 pause_at = time.monotonic() + _SLICE_SECONDS
+        self._unseen_bytes = max(0, self._unseen_bytes - unseen_bytes)
 
     def _read_line(self, line: bytes) -> Served | None:
         if line == b"failover":

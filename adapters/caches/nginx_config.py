@@ -13,7 +13,7 @@ from adapters.caches.configuration import Configuration
 from adapters.caches.fences import NAMES
 from adapters.caches.programs import find_program, shell_words
 from adapters.caches.rendering import indented, render
-from adapters.caches.rules import OLD_NGINX, common_values, patience_seconds
+from adapters.caches.rules import OLD_NGINX, common_values, largest_copy_bytes, patience_seconds
 from adapters.caches.site import Site
 
 #: nginx drops a copy that nobody has asked for in this long. That is for the plan to decide.
@@ -33,6 +33,7 @@ _OWN_FILES = {
     "own-location.conf": "each location that fetches, such as proxy_set_header",
     "own-origin.conf": "requests to the origin alone, such as proxy_ssl_certificate",
 }
+_UNLIMITED_NOTE = "the agent keeps nginx to its disk; while it is down, only --min-free limits it"
 #: nginx takes its backups in turn, so a nearer one has to outweigh the next by far.
 _WEIGHT_STEP = 10_000
 
@@ -46,6 +47,7 @@ def configuration(site: Site) -> Configuration:
         _UPSTREAM_FILE,
         _OWN_FILES,
         f"{nginx} -t -q\n{nginx} -s reload",
+        notes=(_UNLIMITED_NOTE,) if site.disk_bytes else (),
     )
 
 
@@ -81,12 +83,25 @@ def _cache_values(site: Site) -> dict[str, object]:
         "inactive": f"{tuning.fixed_ttl_seconds}s" if tuning.fixed_ttl_seconds else _INACTIVE,
         # Below the agent's floor, so that the agent, which knows the plan, acts first.
         "min_free": tuning.min_free_bytes // 2,
+        "max_size": f" max_size={site.disk_bytes}" if tuning.is_alone and site.disk_bytes else "",
+        "too_large": site.disk_bytes and _numbers_above(largest_copy_bytes(site.disk_bytes)),
         "fence_shares": indented(4, [" ".join(shares[i : i + 8]) for i in range(0, 256, 8)]),
         "cookie": '""' if tuning.cookies == "ignore" else "$http_cookie",
         "cookie_lookups": "none" if passes_cookies else "all",
         # An operator's own location has no relay to keep anonymous pages from viewers with cookies.
         "own_cookie_lookups": "none" if passes_cookies else "static",
     }
+
+
+def _numbers_above(number: int) -> str:
+    """A pattern for them, since nginx cannot compare numbers."""
+    digits = str(number)
+    as_long = (
+        f"{digits[:place]}[{int(digit) + 1}-9][0-9]{{{len(digits) - place - 1}}}"
+        for place, digit in enumerate(digits)
+        if digit != "9"
+    )
+    return "|".join([*as_long, f"[1-9][0-9]{{{len(digits)},}}"])
 
 
 def _server_values(site: Site) -> dict[str, object]:

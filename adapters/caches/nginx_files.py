@@ -6,6 +6,7 @@ depend on a viewer's headers, so they can only be found by reading.
 
 import hashlib
 import os
+import re
 import sys
 import time
 from collections.abc import Iterator, Mapping
@@ -20,12 +21,17 @@ _HEAD_BYTES = 4096
 _LONG_HEAD_BYTES = 65_536
 #: A directory can change again within the resolution of its time stamp.
 _UNSETTLED_NS = 100_000_000
+_LENGTH = re.compile(rb"\r\ncontent-length: *([0-9]{1,18})\r\n", re.IGNORECASE)
+BLOCK_BYTES = 4096
 
 
 class File(NamedTuple):
     content: str
     body_bytes: int
     inode: int
+    #: What it takes on the disk, or will take once it is whole, if its headers say.
+    disk_bytes: int
+    has_variants: bool
 
 
 def read_file(path: str) -> File | None:
@@ -44,7 +50,15 @@ def read_file(path: str) -> File | None:
     if not line_break:
         return None
     head_bytes = len(head) - len(response.partition(b"\r\n\r\n")[2])
-    return File(sys.intern(content_of(key)), max(0, status.st_size - head_bytes), status.st_ino)
+    stated = _LENGTH.search(head, 0, head_bytes)
+    whole_bytes = max(status.st_size, head_bytes + int(stated[1]) if stated else 0)
+    return File(
+        sys.intern(content_of(key)),
+        max(0, status.st_size - head_bytes),
+        status.st_ino,
+        whole_bytes + -whole_bytes % BLOCK_BYTES,
+        b"\r\nvary:" in head[:head_bytes].lower(),
+    )
 
 
 def files_in(directory: Path, known: Mapping[str, File] | None = None) -> dict[str, File]:
@@ -70,11 +84,17 @@ def _directories_in(directory: str) -> list[os.DirEntry[str]]:
     return [entry for entry in _entries(directory) if entry.is_dir(follow_symlinks=False)]
 
 
+def _disk_bytes(files: dict[str, File]) -> int:
+    return sum(file.disk_bytes for file in files.values())
+
+
 class Index:
     """The files under a `proxy_cache_path` with `levels=1:2`, as of the last `refresh`."""
 
     def __init__(self, directory: Path) -> None:
         self._directory = str(directory)
+        #: What all its files take on the disk.
+        self.disk_bytes = 0
         self._files: dict[str, dict[str, File]] = {}
         self._changed_ns: dict[str, int] = {}
         #: The paths of the files that are not a content's first.
@@ -93,7 +113,16 @@ class Index:
             with suppress(FileNotFoundError):
                 os.unlink(path)
             directory, _, name = path.rpartition("/")
-            self._files.get(directory, {}).pop(name, None)
+            if file := self._files.get(directory, {}).pop(name, None):
+                self.disk_bytes -= file.disk_bytes
+
+    def note_first(self, file: File) -> bool:
+        """Take in a content's first file ahead of the next refresh. False if it was known."""
+        directory, _, name = self.first_path(file.content).rpartition("/")
+        files = self._files.setdefault(directory, {})
+        earlier, files[name] = files.get(name), file
+        self.disk_bytes += file.disk_bytes - (earlier.disk_bytes if earlier else 0)
+        return earlier != file
 
     def refresh(self) -> Iterator[None]:
         """Read the directories that have changed, pausing after each."""
@@ -128,3 +157,4 @@ class Index:
                 if not variants:
                     del self._variants[content]
         self._files[directory] = now
+        self.disk_bytes += _disk_bytes(now) - _disk_bytes(before)

@@ -55,6 +55,11 @@ def common_values(site: Site, reaches_origin: bool) -> dict[str, object]:
     }
 
 
+def largest_copy_bytes(store_bytes: int) -> int:
+    """The rest of the store is for headers, and for the other bodies that are being read."""
+    return int(store_bytes * 0.95)
+
+
 def patience_seconds(caches_upstream: int) -> int:
     """How long to wait for an answer. Each cache on the way may first wait for a lock."""
     return 60 + 10 * caches_upstream

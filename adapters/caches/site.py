@@ -42,7 +42,8 @@ class Tuning:
     origin_host: str | None = None
     #: For a short run on loopback: few workers, who stay the user that starts them.
     is_trial: bool = False
-    #: Makes an ordinary cache that drops copies after this long, to compare a plan with.
+    #: To compare a plan with: a cache that keeps to its disk by itself, and perhaps to a TTL.
+    is_alone: bool = False
     fixed_ttl_seconds: int | None = None
 
 
@@ -57,6 +58,8 @@ class Site:
     ancestors: tuple[Address, ...]
     origin: OriginUrl
     tuning: Tuning
+    #: Its fixed disk, or 0.
+    disk_bytes: int = 0
 
     @property
     def listen(self) -> Address:
@@ -97,7 +100,9 @@ def sites_of(
                 raise UserError(f"link of node {number} must be where the caches below find it")
         home = _checked(Home.of(cache_dir, node.name))
         distinct, ancestors = tuple(dict.fromkeys(listeners)), links[line.parent_of[number]]
-        sites.append(Site(node.name, home, distinct, link, ancestors, origin_url, tuning))
+        sites.append(
+            Site(node.name, home, distinct, link, ancestors, origin_url, tuning, node.disk)
+        )
         links.append((link, *ancestors) if link else ())
     return sites
 

@@ -18,6 +18,11 @@ _FIRST_FIELDS = 5
 class Varnish(Cache):
     fills_disk = False
 
+    @property
+    def overhead_bytes(self) -> int:
+        """In a file, the headers take a page of their own, and the body's last is half empty."""
+        return 6_500 if self.home.storage.exists() else 700
+
     async def drop(self, contents: Collection[str]) -> None:
         await self.control.order("drop", contents)
 

@@ -5,12 +5,13 @@ import shlex
 import subprocess
 
 from adapters.basics.errors import UserError
+from adapters.basics.text import quoted
 from adapters.caches.addresses import Address
 from adapters.caches.configuration import Configuration
 from adapters.caches.fences import ERA, vcl_spelling
 from adapters.caches.programs import find_program, shell_words
 from adapters.caches.rendering import render
-from adapters.caches.rules import common_values, patience_seconds
+from adapters.caches.rules import common_values, largest_copy_bytes, patience_seconds
 from adapters.caches.site import Site
 from adapters.caches.varnish import LOG_FORMAT
 
@@ -31,8 +32,7 @@ _PROBE = (
     ".expected_response = 400; .interval = 1s; .timeout = 2s; "
     ".window = 2; .threshold = 1; .initial = 1; }"
 )
-#: The rest of the storage is for headers and for the other bodies that are being read.
-_LARGEST_SHARE = 0.95
+_LEAST_STORAGE_BYTES = 1024 * 1024
 _LARGEST_PASSED_BYTES = 32_000_000
 _TOO_OLD = "varnish-[1-6][.]"
 _TOO_OLD_ADVICE = "this Varnish is older than 7.0, and lacks what dline needs: install a later one"
@@ -57,7 +57,7 @@ def configuration(site: Site) -> Configuration:
         "backends": "\n".join(_backends(site, reaches_origin)),
         "origin_host": origin.host if reaches_origin else None,
         "skips_cookie_rule": tuning.cookies != "pass",
-        "largest_bytes": int(tuning.memory_bytes * _LARGEST_SHARE),
+        "largest_bytes": largest_copy_bytes(site.disk_bytes or tuning.memory_bytes),
         "largest_passed_bytes": _LARGEST_PASSED_BYTES,
         "fixed_ttl": tuning.fixed_ttl_seconds,
     }
@@ -81,7 +81,7 @@ def commands(site: Site) -> list[list[str]]:
     server = ["varnishd", *(_TRIAL if site.tuning.is_trial else ())]
     server += ["-F", *_instance(site), "-f", f"{home.path}/varnish.vcl"]
     server += [word for listener in listeners for word in ("-a", listener)]
-    server += ["-s", f"malloc,{site.tuning.memory_bytes}"]
+    server += ["-s", _storage(site)]
     server += [word for name, value in _PARAMETERS.items() for word in ("-p", f"{name}={value}")]
     logger = ["varnishncsa", *_instance(site), "-t", "off", "-a", "-w", str(home.log)]
     return [server, [*logger, "-q", "VCL_Log:dline", "-F", LOG_FORMAT]]
@@ -93,6 +93,15 @@ def locate(program: str) -> str:
     raise UserError(
         f"{program} is not installed: run apt install varnish, dnf install varnish "
         "or brew install varnish"
+    )
+
+
+def _storage(site: Site) -> str:
+    size = site.disk_bytes or site.tuning.memory_bytes
+    if size < _LEAST_STORAGE_BYTES:
+        raise UserError(f"node {quoted(site.name)}: Varnish needs a storage of at least 1MiB")
+    return (
+        f"malloc,{size}" if size <= site.tuning.memory_bytes else f"file,{site.home.storage},{size}"
     )
 
 

@@ -1,6 +1,6 @@
 """The options that a cache's configuration and its agent have to agree on."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
@@ -9,7 +9,7 @@ from typer import Option
 
 from adapters.basics.errors import UserError
 from adapters.basics.text import quoted
-from adapters.cli.options import size_bytes
+from adapters.cli.options import Disk, size_bytes, with_chosen_disks
 from adapters.config.file import Config, NodeConfig
 
 
@@ -30,6 +30,17 @@ class CacheOptions:
     min_free: Annotated[
         str, Option(metavar="SIZE", help="The free space to keep on the cache's disk.")
     ] = "1GB"
+    disk: Disk = None
+
+    def nodes(self) -> tuple[NodeConfig, ...]:
+        """The config file's, each with its disk. Without any, one stands for this cache."""
+        from adapters.config.disks import disk_sizes
+        from adapters.config.shape import line_of
+
+        nodes = with_chosen_disks(self.config, self.config.nodes, self.disk)
+        nodes = nodes or (NodeConfig("1"),)
+        sizes = disk_sizes(line_of(nodes), nodes, self.disk)
+        return tuple(replace(node, disk=size) for node, size in zip(nodes, sizes, strict=True))
 
     @property
     def min_free_bytes(self) -> int:

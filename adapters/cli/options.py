@@ -1,7 +1,7 @@
 """The options that several commands share."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
@@ -27,7 +27,7 @@ PolicyName = Annotated[
     Option(
         metavar="NAME",
         help="dline, adaptive, subtree, dline-plus, origin, ttl, lce or ski-rental.  "
-        "[default: dline on a line, adaptive on a tree]",
+        "[default: adaptive on a tree or with disks, or else dline]",
     ),
 ]
 Nodes = Annotated[
@@ -37,6 +37,14 @@ Nodes = Annotated[
 Tiers = Annotated[
     list[str] | None,
     Option(metavar="N,N...", help="A tree with so many caches in each tier, such as 1,3,12."),
+]
+Disk = Annotated[
+    str | None,
+    Option(
+        metavar="BYTES",
+        help="The fixed disk of every cache, such as 500GB; or one for each tier, as in 2TB,500GB; "
+        "or none.",
+    ),
 ]
 
 
@@ -92,11 +100,20 @@ def chosen_line(
         raise UserError(str(error)) from None
 
 
+def with_chosen_disks(
+    config: Config, nodes: tuple[NodeConfig, ...], disk: str | None
+) -> tuple[NodeConfig, ...]:
+    """The flag beats the nodes' own disks, while the file's key only stands in for them."""
+    is_flag = disk not in (None, config.options.get("disk"))
+    return tuple(replace(node, disk=0) for node in nodes) if is_flag else nodes
+
+
 @dataclass(frozen=True)
 class LineOptions:
     config: Config
     nodes: Nodes = None
     tiers: Tiers = None
+    disk: Disk = None
     tick: Annotated[str, Option(metavar="DURATION", help="The length of a tick.")] = "1s"
     hop_cost: Annotated[
         str | None,
@@ -132,6 +149,7 @@ class LineOptions:
     def setup(
         self, policy: str | None = None, warn: Callable[[str], None] = print_warning
     ) -> "Setup":
+        from adapters.config.disks import disk_sizes, disks_of
         from adapters.config.setup import Setup
         from planner.tiers import by_tier
 
@@ -140,16 +158,24 @@ class LineOptions:
         hop_us = self._hop_us(prices)
         hop_cost = self._given_ticks() if hop_us is None else _rounded(hop_us, tick_us, warn)
         line, nodes = chosen_line(self.config, self.nodes, self.tiers, hop_cost)
+        size = 0 if self.size is None else size_bytes("--size", self.size)
+        nodes = with_chosen_disks(self.config, nodes, self.disk)
+        if any(sizes := disk_sizes(line, nodes, self.disk)):
+            is_free = self.hop_cost is None and not self.storage_price
+            line = line.with_disks(disks_of(line, sizes, tick_us, is_free, size))
+        elif prices and not prices.storage:
+            raise UserError(
+                "--transfer-price needs --storage-price too, above zero and per GB and month, or "
+                "else --disk"
+            )
         if policy is None:
-            policy = "adaptive" if line.branches else "dline"
+            policy = "adaptive" if line.branches or line.disks else "dline"
         ttl_ticks = None
         if self.ttl is not None:
             times_us = (duration_us("--ttl", text, allow_zero=True) for text in self.ttl.split(","))
             ttl_ticks = by_tier([-(-time_us // tick_us) for time_us in times_us])
-        size = 0 if self.size is None else size_bytes("--size", self.size)
-        setup = Setup(
-            line, tick_us, policy.lower(), self.delta, ttl_ticks, nodes, prices, size, hop_us
-        )
+        terms = line, tick_us, policy.lower(), self.delta, ttl_ticks
+        setup = Setup(*terms, nodes, prices, size, hop_us, self.disk)
         setup.make_policy()  # Refuses a bad name before any work starts.
         return setup
 
@@ -157,8 +183,6 @@ class LineOptions:
         storage, transfer = self.storage_price, self.transfer_price
         if storage is None and transfer is None:
             return None
-        if storage is None:
-            raise UserError("--transfer-price needs --storage-price too, per GB and month")
         if transfer is None:
             raise UserError("--storage-price needs --transfer-price too, per GB and unit of length")
         if self.hop_cost is not None:
@@ -168,13 +192,13 @@ class LineOptions:
                 f"give them or --hop-cost{where}, not both"
             )
         try:
-            return Prices(storage, transfer)
+            return Prices(storage or 0, transfer)
         except ValueError as error:
             raise UserError(str(error)) from None
 
     def _hop_us(self, prices: Prices | None) -> float | None:
         if prices:
-            return prices.hop_us
+            return prices.hop_us if prices.storage else None
         if self.hop_cost is not None and self.hop_cost.rstrip()[-1:].isalpha():
             return duration_us("--hop-cost", self.hop_cost)
         return None

@@ -4,11 +4,12 @@ from typing import NamedTuple
 
 from adapters.compare.comparison import Comparison
 from adapters.compare.contenders import NO_CACHING, OWN
+from adapters.compare.disks import MAX_FACTOR
 from adapters.compare.results import Interval, Result
 from adapters.money.amounts import format_bytes, format_money
 from adapters.money.prices import MONTH_US
 from adapters.money.rounding import coarse_tick_warning, roughly
-from adapters.replay.pricing import SQUARE
+from adapters.replay.pricing import LRU, SQUARE, Rule
 from adapters.replay.sizes import unsized_warning
 from planner.tiers import listed
 
@@ -17,6 +18,9 @@ _NEAR_TIE = 0.03
 #: A trace is short unless it lasts this many hops' worth of time.
 _FEWEST_HOPS = 5
 _FEWEST_SAMPLED = 200
+_TIERS_NAMED = 4
+#: A tick is long for a disk if it brings this share of its size, on average.
+_MOST_PASSING = 0.1
 #: The ways of placing a request that say nothing of where it really arrived.
 _MADE_UP_PLACES = ("hash", "spread")
 
@@ -116,7 +120,7 @@ class Answer:
             )
         if saving and self.own and not self.pays:
             reasons.append(f"dline's best policy, {self.own.name}, costs {saving.describe()} that.")
-        return reasons
+        return reasons + self._against_lru()
 
     def caveats(self) -> list[str]:
         """Why the answer is weak, if it is."""
@@ -144,7 +148,7 @@ class Answer:
                 "traffic may turn the order round."
             )
         hop_us = setup.hop_us or setup.line.hop_cost * setup.tick_us
-        if self.duration_us < _FEWEST_HOPS * hop_us:
+        if setup.line.rent and self.duration_us < _FEWEST_HOPS * hop_us:
             caveats.append(
                 f"The log is short: it covers {roughly(self.duration_us)}, while a hop is worth "
                 f"{roughly(hop_us)} of storage. Caches start empty and are not billed after its "
@@ -153,6 +157,7 @@ class Answer:
             )
         if coarse := coarse_tick_warning(hop_us, setup.tick_us):
             caveats.append(f"{coarse[0].upper()}{coarse[1:]}.")
+        caveats += self._disk_caveats()
         if made_up := sum(summary.places.get(method, 0) for method in _MADE_UP_PLACES):
             caveats.append(
                 f"Places are hashed: {made_up / summary.requests:.0%} of the requests were given "
@@ -169,7 +174,52 @@ class Answer:
             )
         return caveats
 
+    def _against_lru(self) -> list[str]:
+        if not (found := self._comparison.disk_findings):
+            return []
+        flows = ["leaves the origin", *(f"enters tier {n + 1}" for n in range(1, _TIERS_NAMED))]
+        changes = ", and ".join(
+            f"{abs(share):.1%} {'less' if share >= 0 else 'more'} {flow}"
+            for share, flow in zip(found.savings, flows, strict=False)
+        )
+        sentences = [f"Under adaptive {changes}, beside LRU on the same disks."]
+        if found.lru_factor is None:
+            sentences.append(f"LRU would not match that with {MAX_FACTOR} times the disks.")
+        elif found.lru_factor > 1:
+            sentences.append(f"LRU would need {found.lru_factor:.2f} times the disks to match it.")
+        return sentences
+
+    def _disk_caveats(self) -> list[str]:
+        comparison, line, caveats = self._comparison, self._comparison.setup.line, []
+        if comparison.left_out:
+            caveats.append(
+                f"Left out, as too large for the disks: {', '.join(comparison.left_out)}."
+            )
+        lru = next((result for result in comparison.results if result.rule == Rule(LRU)), None)
+        if not (line.disks and lru and lru.bill.in_bytes):
+            return caveats
+        sizes = line.disks.sizes
+        if all(
+            2 * peak < size for peak, size in zip(lru.bill.in_bytes.peak_bytes, sizes, strict=True)
+        ):
+            caveats.append(
+                "The log is short: even LRU fills no disk by half, so it cannot show what full "
+                "disks would do. Try a longer one."
+            )
+        ticks = 1 + self.duration_us // comparison.setup.tick_us
+        if all(sizes) and sum(lru.ledger.bytes_into_tiers) / ticks > _MOST_PASSING * sum(sizes):
+            caveats.append(
+                "The tick is long for these disks: what passes through in one takes no room here, "
+                "but would in a real cache. Use a shorter --tick."
+            )
+        return caveats
+
     def _cost(self, result: Result) -> str:
+        if self._comparison.setup.rates and not self._comparison.setup.prices:
+            return (
+                f"{format_bytes(result.total)} of traffic, counted for each unit of length; "
+                "--transfer-price turns that into money"
+            )
         if not self._comparison.setup.prices:
             return (
                 f"{result.total / self._comparison.lower_bound:.2f} times the lower bound; "
@@ -199,6 +249,8 @@ def _in_words(result: Result) -> str:
         where = "at every node passed" if rule.lru.everywhere else "only at the asking node"
         sizes = list(map(format_bytes, listed(rule.lru.capacity)))
         return f"LRU with {_by_tier(sizes, ' a node')} and a copy left {where}"
+    if rule.name == LRU:
+        return "LRU on the same disks"
     if result.ttls_us:
         times = [roughly(time_us) if time_us else "0" for time_us in result.ttls_us]
         return f"{rule.name} with a fixed time of {_by_tier(times)}"

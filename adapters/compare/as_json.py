@@ -25,6 +25,8 @@ def as_json(comparison: Comparison, answer: Answer) -> dict[str, Any]:
             "lower_bound": comparison.lower_bound,
             "policies": {result.name: result.bill.amounts.as_dict() for result in results},
         }
+    if setup.line.disks:
+        shown["disks"] = _disks(comparison)
     choice = answer.choice
     shown["answer"] = {
         "policy": choice and choice.name,
@@ -55,9 +57,22 @@ def _details(comparison: Comparison, result: Result) -> dict[str, Any]:
             details["capacity_by_tier"] = listed(lru.capacity)
     if result.partitions > 1:
         details["partitions"] = result.partitions
-    if result.bill.money:
+    if comparison.setup.line.disks:
+        details["moved_bytes"] = result.bill.moved_bytes
+        details["bytes_into_tiers"] = list(map(round, result.ledger.bytes_into_tiers))
+    if comparison.setup.prices:
         details["money_ratio"] = result.total / comparison.lower_bound
     return details | (result.bill.in_bytes._asdict() if result.bill.in_bytes else {})
+
+
+def _disks(comparison: Comparison) -> dict[str, Any]:
+    disks, found = comparison.setup.line.disks, comparison.disk_findings
+    return {
+        "sizes": disks and disks.sizes,
+        "left_out": comparison.left_out,
+        "savings_by_tier": found and found.savings,
+        "lru_factor": found and found.lru_factor,
+    }
 
 
 def _estimate(comparison: Comparison, answer: Answer) -> dict[str, Any]:
@@ -78,6 +93,8 @@ def _estimate(comparison: Comparison, answer: Answer) -> dict[str, Any]:
             "lower_bound": Interval.around(comparison.lower_bound, survey.spread.margin),
             "policies": {r.name: Interval.around(r.total, r.margin) for r in results},
         }
+    elif comparison.setup.rates:
+        intervals["moved_bytes"] = {r.name: Interval.around(r.total, r.margin) for r in results}
     return {
         "share": comparison.request.share,
         "seed": comparison.request.seed,

@@ -1,5 +1,6 @@
 """Prices each contender on a trace, in two passes over its shards."""
 
+from collections.abc import Sequence
 from functools import partial, reduce
 from typing import Any
 
@@ -16,6 +17,7 @@ from adapters.compare.contenders import (
     rule_for,
     simplest,
 )
+from adapters.compare.disks import ADAPTIVE, DiskFindings, DiskStudy
 from adapters.compare.ledger import RowLedger
 from adapters.compare.partitions import partitions_needed
 from adapters.compare.periods import Periods
@@ -36,7 +38,7 @@ from adapters.replay.sizes import knows_sizes
 from adapters.runtime.executor import Progress, Task, no_progress, part_of
 from adapters.traces.trace import Trace
 from planner.offline.tuning.best_lru import NO_CACHE
-from planner.tiers import at_nodes, listed
+from planner.tiers import listed
 
 
 class Comparison:
@@ -69,7 +71,15 @@ class Comparison:
         self._partitions = request.partitions or partitions_needed(self.survey, setup.line, ticks)
         self._detail: Detail | None = None
         blank = self._blank_ledger(followed)
-        self.results = self._second_pass(tuned, blank, part_of(show, 0.25, 0.75))
+        has_study = setup.line.disks and {ADAPTIVE, LRU} <= {*self._names}
+        share = 0.35 if has_study else 0.75
+        results = self._second_pass(tuned, blank, part_of(show, 0.25, share))
+        self.results = [result for result in results if self._fits_disks(result)]
+        #: The names of the rows that would have overfilled a disk.
+        self.left_out = [result.name for result in results if not self._fits_disks(result)]
+        if not self.results:
+            raise UserError(f"{' and '.join(self.left_out)} would not fit the disks: add adaptive")
+        self.disk_findings = self._study_disks(results) if has_study else None
 
     @property
     def is_estimate(self) -> bool:
@@ -81,10 +91,10 @@ class Comparison:
 
     @property
     def lower_bound(self) -> float:
-        """In money, if there are prices."""
+        """By the setup's rates, if it has any."""
         setup = self.setup
-        if setup.prices:
-            return setup.prices.least_money(
+        if setup.rates:
+            return setup.rates.least_money(
                 self.survey.byte_cost, setup.line.hop_cost, setup.tick_us
             )
         return round(self.survey.cost)
@@ -98,6 +108,26 @@ class Comparison:
     @property
     def cheapest_first(self) -> list[Result]:
         return sorted(self.results, key=lambda result: result.total)
+
+    def _fits_disks(self, result: Result) -> bool:
+        disks, in_bytes = self.setup.line.disks, result.bill.in_bytes
+        if not disks or not in_bytes:
+            return True
+        pairs = zip(in_bytes.peak_bytes, disks.sizes, strict=True)
+        return all(peak <= size for peak, size in pairs if size)
+
+    def _study_disks(self, results: list[Result]) -> DiskFindings:
+        def priced(rules: Sequence[Rule]) -> dict[Rule, RowLedger]:
+            return self._price(rules, RowLedger(self.setup, None, None), no_progress)
+
+        known = {result.rule: result.ledger for result in results}
+        return DiskStudy(priced, known).findings(self.request.in_detail)
+
+    def _price(
+        self, rules: Sequence[Rule], blank: RowLedger, show: Progress
+    ) -> dict[Rule, RowLedger]:
+        work = self._executor, show, self._sample, self._partitions
+        return price(self._trace, self.setup, rules, blank, *work)
 
     def _refuse_content(self) -> None:
         catalogue = max(
@@ -161,12 +191,8 @@ class Comparison:
 
     def _second_pass(self, tuned: Tuned | None, blank: RowLedger, show: Progress) -> list[Result]:
         finalists = {name: self._finalists(name, tuned) for name in self._names}
-        rules = (simplest(rule) for each in finalists.values() for rule in each)
-        ledgers = price(
-            *(self._trace, self.setup, rules, blank, self._executor, part_of(show, 0, 0.97)),
-            self._sample,
-            self._partitions,
-        )
+        rules = [simplest(rule) for each in finalists.values() for rule in each]
+        ledgers = self._price(rules, blank, part_of(show, 0, 0.97))
 
         def total(rule: Rule) -> float:
             totals = ledgers[simplest(rule)].totals
@@ -186,8 +212,8 @@ class Comparison:
 
     def _result(self, name: str, rule: Rule, ledger: RowLedger, peaks: list[int] | None) -> Result:
         setup = self.setup
-        if peaks and rule.lru:  # Scaled up from a sample, they can overshoot.
-            peaks = list(map(min, peaks, at_nodes(rule.lru.capacity, setup.line)[1:]))
+        if peaks and self._sample and (capacities := rule.capacities(setup)):
+            peaks = list(map(min, peaks, capacities[1:]))  # Scaled up, they can overshoot.
         requests = self.summary.requests
         return Result(
             name,

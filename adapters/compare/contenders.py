@@ -10,6 +10,7 @@ from adapters.replay.pricing import LRU, SQUARE, Rule
 from planner import POLICY_NAMES, Line
 from planner.line import needs_line
 from planner.offline.tuning.best_lru import NO_CACHE, LruSetting
+from planner.policies import DISK_POLICIES, ignores_disks
 from planner.tiers import by_tier
 
 TTL_TUNED, LCE_TUNED, LRU_TUNED = "ttl-tuned", "lce-tuned", "lru-tuned"
@@ -41,6 +42,8 @@ class Request(NamedTuple):
     def chosen_names(self, line: Line, knows_sizes: bool) -> list[str]:
         if self.names:
             return list(self.names)
+        if line.disks:
+            return _names_on_disks(line)
         left_out = {LRU: self.capacity is None, LRU_TUNED: not knows_sizes}
         left_out |= dict.fromkeys(_NEED_A_LINE if line.branches else ["subtree"], True)
         return [name for name in NAMES if not left_out.get(name)]
@@ -48,6 +51,11 @@ class Request(NamedTuple):
     @property
     def needs_sizes(self) -> bool:
         return bool({LRU, LRU_TUNED} & {*self.names}) if self.names else self.capacity is not None
+
+
+def _names_on_disks(line: Line) -> list[str]:
+    """Where storage has a price, the best setting of a usual policy may well fit the disks."""
+    return [*DISK_POLICIES, LRU, *(TUNED if line.rent else ())]
 
 
 def checked_names(
@@ -59,8 +67,10 @@ def checked_names(
             raise UserError(f"unknown policy {quoted(name)}: choose from {', '.join(NAMES)}")
         if line.branches and name.lower() in _NEED_A_LINE:
             raise UserError(needs_line(f"the policy {name.lower()}"))
+        if line.disks and name.lower() not in _names_on_disks(line):
+            raise UserError(ignores_disks(name.lower()))
     checked = list(dict.fromkeys(name.lower() for name in names or ()))
-    if LRU in checked and capacity is None:
+    if LRU in checked and capacity is None and not line.disks:
         raise UserError(
             "lru needs --capacity, the bytes at each node, such as 500GB; lru-tuned finds the best"
         )
@@ -70,8 +80,7 @@ def checked_names(
 def rule_for(name: str, setup: Setup, capacity: int | None) -> Rule:
     """For a row that is not tuned."""
     if name == LRU:
-        assert capacity is not None
-        return Rule(LRU, lru=LruSetting(capacity, everywhere=True))
+        return Rule(LRU, lru=None if capacity is None else LruSetting(capacity, everywhere=True))
     ttl = None if name == SQUARE else setup.make_policy(name).settings().get("ttl")
     return Rule(name, None if ttl is None else by_tier(ttl))
 

@@ -8,7 +8,7 @@ from adapters.compare.contenders import TUNED
 from adapters.compare.ledger import RowLedger
 from adapters.money.amounts import format_bytes
 from adapters.replay.bill import Bill
-from adapters.replay.pricing import SQUARE, Rule
+from adapters.replay.pricing import LRU, SQUARE, Rule
 from planner.tiers import listed
 
 
@@ -73,6 +73,8 @@ class Result(NamedTuple):
             where = "everywhere" if everywhere else "where asked"
             sizes = ", ".join(map(format_bytes, listed(capacity)))
             return f"{sizes} {where}" if capacity else "0 B"
+        if self.rule.name == LRU:
+            return "on the same disks"
         if self.partitions > 1:
             return f"{self.partitions:,} partitions"
         return self.ttl

@@ -10,7 +10,7 @@ from typing import Final
 import numpy as np
 
 from adapters.config.setup import Setup
-from adapters.replay.pricing import Rule
+from adapters.replay.pricing import LRU, Rule
 from adapters.replay.selection import Contents, Sample, scrambled
 from adapters.replay.sharded import ShardedTrace
 from planner.offline.tallies import Floats
@@ -94,7 +94,7 @@ class Spread:
 
 def sampling_bias(rule: Rule, is_tuned: bool, setup: Setup) -> float:
     """The share of a bill by which its interval is widened. docs/compare.md says why."""
-    if rule.lru:
+    if rule.name == LRU:
         return _LRU_BIAS
     if is_tuned and rule.ttl_ticks:
         return _TUNING_BIAS

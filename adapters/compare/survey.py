@@ -17,6 +17,7 @@ from adapters.replay.sharded import Shard
 from adapters.runtime.executor import Progress
 from adapters.runtime.scratch import Extent, Scratch
 from planner.offline.bounds.bound import bound_steps
+from planner.offline.bounds.endless import first_crossings
 from planner.offline.tallies import Floats, ints
 from planner.offline.tuning.best_ttl import TtlTables
 
@@ -76,14 +77,16 @@ def survey_shard(
     show: Progress,
 ) -> Survey:
     """Tables for `ttl` are made if there is a scratch for them."""
-    contents, line, prices = shard.contents(selection), setup.line, setup.prices
+    contents, line, prices = shard.contents(selection), setup.line, setup.rates
     histories, owners = shard.lives(contents)
     weights = owners.weights(by_size=bool(prices))
     ttl_tables = []
     if ttl_scratch:
         ttl_tables.append(ttl_scratch.write(pickle.dumps(TtlTables.of(line, histories, weights))))
 
-    steps, stops = ints(bound_steps(line, histories)), ints(histories.stops)
+    # Neither bound knows of fixed disks, which can only make a plan dearer.
+    steps = ints((bound_steps if line.rent else first_crossings)(line, histories))
+    stops = ints(histories.stops)
     lengths = np.diff(stops, prepend=0)
     bounds = owners.by_content(np.add.reduceat(steps, stops - lengths) if len(stops) else steps)
     worth = prices.least_money(1, line.hop_cost, setup.tick_us) if prices else 1.0

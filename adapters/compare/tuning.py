@@ -31,7 +31,7 @@ from planner.offline.tallies import Floats
 from planner.offline.tuning.best_by_tier import best_by_tier
 from planner.offline.tuning.best_lce import Chains, best_lce
 from planner.offline.tuning.best_lru import NO_CACHE, LruSetting, best_lru
-from planner.tiers import ByTier
+from planner.tiers import ByTier, at_nodes
 
 TUNING_ROWS = 60_000
 _HOPS_PER_STRETCH = 20
@@ -120,8 +120,12 @@ class _Search:
     def best_lru(self, catalogue_bytes: int) -> LruSetting:
         def price(setting: LruSetting) -> tuple[float, float]:
             amounts = np.zeros(2)
+            capacities, enter = (
+                at_nodes(setting.capacity, self._line),
+                partial(self._enter, amounts),
+            )
             play_lru(
-                setting, self._line, self._contents, [self._rows], partial(self._enter, amounts)
+                capacities, setting.everywhere, self._line, self._contents, [self._rows], enter
             )
             return amounts[0], amounts[1]
 

@@ -10,9 +10,10 @@ from typing import Any
 
 from adapters.basics.errors import UserError
 from adapters.basics.text import decoded, quoted
+from adapters.money.amounts import parse_bytes
 
 MAX_CONFIG_BYTES = 16 * 1024 * 1024
-_NODE_KEYS = ("name", "parent", "length", "locations", "networks", "listen", "link")
+_NODE_KEYS = ("name", "parent", "length", "disk", "locations", "networks", "listen", "link")
 
 
 @dataclass(frozen=True)
@@ -27,6 +28,8 @@ class NodeConfig:
     link: str | None = None
     #: The name of an earlier node, or of the origin. None stands for the node before.
     parent: str | None = None
+    #: In bytes; 0 if it names none.
+    disk: int = 0
 
 
 @dataclass(frozen=True)
@@ -113,4 +116,8 @@ def _node(number: int, table: dict[str, Any]) -> NodeConfig:
     parent = table.get("parent")
     if not isinstance(parent, str | None):
         raise ValueError(f"the parent of node {number} must be a name, in quotes")
-    return NodeConfig(name, length, lists[0], lists[1], tuple(listen), link, parent)
+    try:
+        disk = parse_bytes(str(table["disk"])) if "disk" in table else 0
+    except ValueError as error:
+        raise ValueError(f"the disk of node {number}: {error}") from None
+    return NodeConfig(name, length, lists[0], lists[1], tuple(listen), link, parent, disk)

@@ -22,6 +22,7 @@ from adapters.protocol.events import (
     Query,
     Refusal,
     Request,
+    Room,
     decode_event,
     split_message,
 )
@@ -84,6 +85,7 @@ class Core:
         self.setup = setup
         # New names are a change too, since a later one may carry the copies over by their names.
         is_same = current.prices == setup.prices and current.line.names == setup.line.names
+        is_same = is_same and current.line.disks == setup.line.disks
         self._must_change = not (is_same and plans_alike(current, setup))
         if not self._must_change:
             self.planning.setup = setup
@@ -184,6 +186,8 @@ class Core:
                     return True
             elif isinstance(event, Query):
                 self.replies.ask(event)
+            elif isinstance(event, Room):
+                self.planning.set_room(event.node, event.size)
         except Refusal as refusal:
             self.counts.note_refusal(refusal)
         self._is_timed = False
@@ -240,8 +244,7 @@ class Core:
             size = max(request.size, 0 if entry is None else entry.size)
             counts.note_flaws(request)
             if not size:
-                setup = self.setup
-                counts.note_unsized(content, setup.prices is not None and not setup.default_size)
+                counts.note_unsized(content, self.setup)
             source = self.planning.request(content, node, size)
             tiers = self.engine.line.tiers
             counts.by_hops[tiers[node] - tiers[source]] += 1

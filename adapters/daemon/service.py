@@ -79,13 +79,13 @@ async def _reload_on(
         hung_up.clear()
         try:
             new, old = reread_settings(), daemon.settings
-            daemon.reconfigure(replace(new.setup, default_size=old.setup.default_size))
+            daemon.reconfigure(new.setup.with_default_size(old.setup.default_size))
         except UserError as error:
             daemon.reconfigurations["refused"] += 1
             daemon.last_reload_refused = True
             log.error("SIGHUP changes nothing: %s", error)
             continue
         daemon.last_reload_refused = False
-        log.info("SIGHUP: the line, the policy and the prices are now the config file's")
+        log.info("SIGHUP: the line, its disks, the policy and the prices are now the config file's")
         if replace(new, setup=old.setup) != old or new.setup.default_size != old.setup.default_size:
             log.warning("SIGHUP: other settings have changed too, and those take a restart")

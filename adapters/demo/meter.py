@@ -25,6 +25,8 @@ class Meter:
         self.copies = dict.fromkeys(real.sites, 0)
         self.fetches = dict.fromkeys(real.sites, 0.0)
         self.fetched_bytes = dict.fromkeys(real.sites, 0)
+        #: The most that the finished copies were seen to take, with their headers and blocks.
+        self.peak_bytes = dict.fromkeys(real.sites, 0)
         self.copy_seconds = 0.0
         self.byte_seconds = 0.0
         self._real = real
@@ -42,7 +44,7 @@ class Meter:
                 self._tailers.popitem()[1].close()
 
     def cost(self, line: Line, tick_us: int) -> dict[str, int]:
-        storage = round(self.copy_seconds * SECOND_US / tick_us)
+        storage = round(line.rent * self.copy_seconds * SECOND_US / tick_us)
         lengths = sum(n * line.lengths[i - 1] for i, n in self.fetches.items())
         transfer = round(line.hop_cost * lengths)
         return {"storage": storage, "transfer": transfer, "total": storage + transfer}
@@ -74,6 +76,7 @@ class Meter:
         index, home = self._indexes[number], self._real.sites[number].home
         for _ in index.refresh():
             pass
+        self.peak_bytes[number] = max(self.peak_bytes[number], index.disk_bytes)
         files = [*index.files(), *files_in(home.downloads).values()]
         return len(files), sum(file.body_bytes for file in files)
 
@@ -90,5 +93,6 @@ class Meter:
             copies, *held_bytes = (counters[name]["value"] for name in names)
         except (ValueError, KeyError):
             raise UserError(f"varnishstat cannot read the counters of node {number}") from None
+        self.peak_bytes[number] = max(self.peak_bytes[number], held_bytes[0])
         # Each thread adds its share late, so the count can dip below zero and wrap round.
         return (0 if copies >> 63 else copies), sum(held_bytes)

@@ -46,6 +46,7 @@ class RealLine:
                 listen=(self.reserve_address(),),
                 link=self.reserve_address(),
                 parent=str(parent) if parent else ORIGIN_NAME,
+                disk=line.disks.sizes[number - 1] if line.disks else 0,
             )
             for number, parent in enumerate(line.parents, 1)
         ]

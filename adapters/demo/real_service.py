@@ -4,7 +4,7 @@ import asyncio
 import sys
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, closing
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from prometheus_client.metrics_core import Metric
@@ -64,7 +64,9 @@ async def run_real_demo(
     stop, finished = stop_on_signals(), asyncio.Event()
     frozen_us: int | None = None
     setup = settings.setup
-    if setup.line.nodes * (1 + len(demo.rival_ttls_seconds)) > MAX_CACHES:
+    # On fixed disks the same caches alone are a rival even with no TTL.
+    rivals = [*demo.rival_ttls_seconds, *([None] if setup.line.disks else [])]
+    if setup.line.nodes * (1 + len(rivals)) > MAX_CACHES:
         raise UserError(f"--caches starts at most {MAX_CACHES} caches: give fewer --nodes")
     with ExitStack() as stack:
         origin = stack.enter_context(Origin(demo.answer).serving())
@@ -99,9 +101,13 @@ async def run_real_demo(
         if metrics_url := stack.enter_context(serve_metrics(metrics_address, endpoints)):
             log.info("metrics at %s", metrics_url)
         log.info("embedded broker at %s", broker.url)
+        # The meter reads the counters of a Varnish that stores in memory.
+        disks = setup.line.disks.sizes if setup.line.disks else ()
+        tuning = Tuning(memory_bytes=max([Tuning.memory_bytes, *disks]))
+        kinds = [(tuning, None), *((replace(tuning, is_alone=True), ttl) for ttl in rivals)]
         lines = [
-            stack.enter_context(closing(RealLine(demo.kind, setup.line, origin.url, Tuning(), ttl)))
-            for ttl in (None, *demo.rival_ttls_seconds)
+            stack.enter_context(closing(RealLine(demo.kind, setup.line, origin.url, *each)))
+            for each in kinds
         ]
         viewers = Viewers(lines, demo.body, on_request)
         async with together(daemon.run(finished)):
@@ -117,7 +123,7 @@ async def run_real_demo(
             summary |= {"caches": demo.kind, "failed": viewers.failed, **_bill(meters[0], setup)}
             summary["alone"] = [
                 {"ttl_seconds": ttl, **_bill(meter, setup)}
-                for ttl, meter in zip(demo.rival_ttls_seconds, meters[1:], strict=True)
+                for ttl, meter in zip(rivals, meters[1:], strict=True)
             ]
             summary["volume"] = _planned_volume(daemon)
             await wait_until(stop, linger_seconds)
@@ -162,6 +168,8 @@ def _bill(meter: Meter, setup: Setup) -> dict[str, Any]:
         "real_cost": meter.cost(setup.line, setup.tick_us),
         "real_volume": {"byte_ticks": byte_ticks, "byte_lengths": byte_lengths},
     }
+    if setup.line.disks:
+        bill["real_peak_bytes"] = list(meter.peak_bytes.values())
     if setup.prices:
         bill["real_money"] = setup.prices.money(byte_ticks, byte_lengths, setup.tick_us).as_dict()
     return bill

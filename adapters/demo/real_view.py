@@ -3,7 +3,7 @@
 from typing import Any
 
 from adapters.basics.text import describe_cost
-from adapters.money.amounts import describe_money
+from adapters.money.amounts import describe_money, format_bytes
 from planner.tiers import listed
 
 
@@ -16,10 +16,19 @@ def real_facts(summary: dict[str, Any]) -> list[tuple[str, object]]:
     ]
     if "real_money" in summary:
         facts.append(("real money", describe_money(summary["real_money"])))
+    if has_disks := "real_peak_bytes" in summary:
+        facts.append(("real traffic", _traffic(summary)))
     for rival in summary["alone"]:
-        ttl = ",".join(f"{seconds}s" for seconds in listed(rival["ttl_seconds"]))
-        facts.append((f"alone, TTL {ttl}", describe_cost(rival["real_cost"])))
+        times = listed(rival["ttl_seconds"] or [])
+        label = f"alone, TTL {','.join(f'{each}s' for each in times)}" if times else "alone"
+        traffic = f"; {_traffic(rival)}" if has_disks else ""
+        facts.append((label, describe_cost(rival["real_cost"]) + traffic))
     if best := min((rival["real_cost"]["total"] for rival in summary["alone"]), default=0):
         which = "the best of those" if len(summary["alone"]) > 1 else "the same caches alone"
         facts.append(("saving", f"{1 - real / best:.1%} against {which}"))
     return facts
+
+
+def _traffic(bill: dict[str, Any]) -> str:
+    peaks = ", ".join(map(format_bytes, bill["real_peak_bytes"]))
+    return f"{format_bytes(bill['real_volume']['byte_lengths'])} moved; held at most {peaks}"

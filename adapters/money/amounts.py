@@ -37,6 +37,14 @@ def format_bytes(size: float) -> str:
     return f"{rounded / 1000**power:,g} {_UNITS[power]}"
 
 
+def exact_bytes(size: int) -> str:
+    """As `parse_bytes` takes it, in the largest unit that loses nothing."""
+    units = {f"{p.upper()}iB": 1024**n for n, p in enumerate(_PREFIXES, 1)}
+    units |= {unit: 1000**n for n, unit in enumerate(_UNITS[:-1])}
+    unit = max((unit for unit in units if size % units[unit] == 0), key=units.__getitem__)
+    return f"{size // units[unit]}{unit}"
+
+
 def format_money(amount: float, like: float | None = None) -> str:
     """Two decimals, or as many more as it takes to show three digits.
 

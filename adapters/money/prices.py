@@ -28,13 +28,15 @@ class Money(NamedTuple):
 
 @dataclass(frozen=True)
 class Prices:
-    #: For keeping a gigabyte, 10⁹ bytes, for a month of 30 days.
+    #: For keeping a gigabyte, 10⁹ bytes, for a month of 30 days. On fixed disks it may be 0.
     storage: float
     #: For moving a gigabyte over one unit of length.
     transfer: float
 
     def __post_init__(self) -> None:
         for name, price in self.as_dict().items():
+            if name == "storage" and price == 0:
+                continue
             if type(price) not in (int, float) or not _LEAST_PRICE <= price <= _GREATEST_PRICE:
                 raise ValueError(
                     f"the {name} price must be a number above zero, from {_LEAST_PRICE:g} to "
@@ -69,4 +71,9 @@ class Prices:
         The hop cost is rounded, so a unit of cost is worth a little more or less as transfer than
         as storage. Taking the smaller worth keeps the bound a bound.
         """
-        return min(self.money(byte_cost, byte_cost / hop_cost, tick_us))
+        money = self.money(byte_cost, byte_cost / hop_cost, tick_us)
+        return min(money) if self.storage else money.transfer
+
+
+#: At these the money is the number of bytes moved, each counted once for every unit of length.
+BY_THE_BYTE: Final = Prices(0, GIGABYTE)

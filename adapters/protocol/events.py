@@ -8,6 +8,7 @@ import orjson
 from adapters.basics.text import quoted
 from adapters.protocol.limits import MAX_CONTENT_BYTES, MAX_TIME_US
 from planner.commands import PURGE
+from planner.disks import MAX_DISK_BYTES
 from planner.line import MAX_NODES, Line
 
 MAX_MESSAGE_BYTES: Final = 1024 * 1024
@@ -81,6 +82,20 @@ class Request(Event):
     def renumber(self, numbers: list[int]) -> None:
         if self.node != PURGE:
             self.node = _renumbered(self.node, numbers)
+
+
+class Room(Event):
+    """Says how much of a node's disk the plan may fill."""
+
+    __slots__ = ("node", "size")
+
+    def __init__(self, node: int, size: int) -> None:
+        self.time_us = NO_TIME
+        self.node = node
+        self.size = size
+
+    def renumber(self, numbers: list[int]) -> None:
+        self.node = _renumbered(self.node, numbers)
 
 
 class Query(Event):
@@ -168,6 +183,11 @@ def decode_event(event: object, line: Line, event_clock: bool = True) -> Event:
             return _query(event, key, line)
     if "purge" in event:
         return _request(event, checked_content("purge", event["purge"]), PURGE, event_clock)
+    if "room" in event:
+        room = event["room"]
+        if type(room) is not int or not 0 <= room <= MAX_DISK_BYTES:
+            raise Refusal("wrong_type", f"room must be a number of bytes, not {_describe(room)}")
+        return Room(_node(event.get("node"), line), room)
     raise Refusal("missing_field", "a request needs a content")
 
 

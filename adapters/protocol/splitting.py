@@ -6,7 +6,7 @@ from typing import Any
 import orjson
 
 #: The fields of a status that grow with the line, in the order in which they are given up.
-_LONG_STATUS_FIELDS = ("names", "policy_settings", "prices", "lengths", "tree")
+_LONG_STATUS_FIELDS = ("names", "policy_settings", "prices", "lengths", "tree", "disks")
 
 
 def split_payload(payload: bytes, max_bytes: int) -> list[bytes]:

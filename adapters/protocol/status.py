@@ -6,6 +6,7 @@ import orjson
 
 from adapters.money.prices import Prices
 from adapters.protocol.topics import PROTOCOL_VERSION
+from planner.disks import Disks
 from planner.line import Line
 
 OFFLINE = b'{"state":"offline"}'
@@ -19,12 +20,20 @@ class Terms(NamedTuple):
     prices: Prices | None
 
     def fields(self) -> dict[str, Any]:
-        line, prices = self.line, {"prices": self.prices.as_dict()} if self.prices else {}
+        line = self.line
+        extras: dict[str, Any] = {}
+        if line.disks:
+            extras["disks"] = {**line.disks._asdict(), "sizes": list(line.disks.sizes)}
+        if self.prices and self.prices.storage:
+            extras["prices"] = self.prices.as_dict()
+        elif self.prices:
+            # Earlier releases refuse `prices` with free storage.
+            extras["transfer_price"] = self.prices.transfer
         shape: dict[str, Any] = {"lengths": list(line.lengths)}
         if line.branches:
             # A consumer written for a line then finds no `lengths`, and so cannot take it for one.
             shape = {"tree": {"parents": list(line.parents), **shape}, "names": list(line.names)}
-        return {**shape, "hop_cost": line.hop_cost, "policy": self.policy, **prices}
+        return {**shape, "hop_cost": line.hop_cost, "policy": self.policy, **extras}
 
 
 class Change(NamedTuple):
@@ -104,7 +113,12 @@ def read_terms(fields: Any) -> Terms:
         line = Line(tree["lengths"], fields["hop_cost"], names, tree["parents"])
     else:
         line = Line(fields["lengths"], fields["hop_cost"], fields.get("names"))
+    if (disks := fields.get("disks")) is not None:
+        numbers = int(disks["free_memory_ticks"]), int(disks["default_size"])
+        line = line.with_disks(Disks(tuple(disks["sizes"]), *numbers))
     prices = fields.get("prices")
+    if "transfer_price" in fields:
+        prices = {"storage": 0, "transfer": fields["transfer_price"]}
     return Terms(line, str(fields["policy"]), None if prices is None else Prices.from_dict(prices))
 
 

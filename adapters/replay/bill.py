@@ -37,24 +37,30 @@ class ByteFigures(NamedTuple):
 
 class Bill(NamedTuple):
     cost: Cost
+    #: By the setup's rates, so on free disks with no price it is in bytes.
     money: Money | None = None
     in_bytes: ByteFigures | None = None
+    #: Each byte counts once for every unit of length that it has crossed.
+    moved_bytes: int = 0
 
     @staticmethod
     def of(totals: Totals, peaks: list[int] | None, requested_bytes: int, setup: Setup) -> "Bill":
         """`peaks` is None where sizes are not known."""
-        cost = Cost(round(totals.storage), round(totals.lengths * setup.line.hop_cost))
+        line = setup.line
+        cost = Cost(round(totals.storage * line.rent), round(totals.lengths * line.hop_cost))
         if peaks is None:
             return Bill(cost)
         money, origin_bytes = None, round(totals.origin_bytes)
-        if setup.prices:
-            money = setup.prices.money(totals.byte_ticks, totals.byte_lengths, setup.tick_us)
+        if setup.rates:
+            money = setup.rates.money(totals.byte_ticks, totals.byte_lengths, setup.tick_us)
         hit_ratio = max(0.0, 1 - origin_bytes / requested_bytes)
-        return Bill(cost, money, ByteFigures(origin_bytes, hit_ratio, peaks))
+        return Bill(
+            cost, money, ByteFigures(origin_bytes, hit_ratio, peaks), round(totals.byte_lengths)
+        )
 
     @property
     def amounts(self) -> Money | Cost:
-        """In money if there are prices."""
+        """By the rates, if there are any."""
         return self.money or self.cost
 
 

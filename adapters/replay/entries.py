@@ -14,7 +14,7 @@ _FIELD = (1 << FIELD_BITS) - 1
 
 
 class Tariff(NamedTuple):
-    """What a bill is in: money, if there are prices, and else the model's unit of cost."""
+    """What a bill is in: money or bytes moved, by the setup's rates, or else the model's unit."""
 
     by_size: bool
     #: For a byte, or else for a content.
@@ -23,8 +23,8 @@ class Tariff(NamedTuple):
 
     @staticmethod
     def of(setup: Setup) -> "Tariff":
-        if setup.prices:
-            return Tariff(True, *setup.prices.money(1, 1, setup.tick_us))
+        if setup.rates:
+            return Tariff(True, *setup.rates.money(1, 1, setup.tick_us))
         return Tariff(False, 1, setup.line.hop_cost)
 
     @property

@@ -14,13 +14,15 @@ from adapters.replay.selection import Sample, Selection
 from adapters.replay.sharded import Shard, ShardedTrace
 from adapters.replay.time_order import play_lru, play_policy
 from adapters.runtime.executor import Executor, Progress, Task
+from planner.disks import MAX_DISK_BYTES
 from planner.offline.runs.moves import MOVES_AT_ONCE, Moves
 from planner.offline.runs.square_plan import walk_square
 from planner.offline.runs.walks import walk_histories
 from planner.offline.tuning.best_lru import LruSetting
 from planner.paper.grid import Grid
+from planner.policies import DISK_POLICIES
 from planner.policy import Policy
-from planner.tiers import ByTier
+from planner.tiers import ByTier, at_nodes
 
 L = TypeVar("L", bound=Ledger)
 
@@ -36,10 +38,27 @@ class Rule(NamedTuple):
 
     name: str
     ttl_ticks: ByTier | None = None
+    #: LRU without a setting of its own runs on the fixed disks.
     lru: LruSetting | None = None
+    #: The fixed disks are taken to be so many times their size.
+    disk_factor: float = 1.0
 
     def policy(self, setup: Setup) -> Policy:
-        return replace(setup, ttl_ticks=self.ttl_ticks).make_policy(self.name)
+        """One that cannot keep to fixed disks runs without them."""
+        line = setup.line
+        if line.disks:
+            keeps_to_them = self.name in DISK_POLICIES
+            line = line.with_disks(line.disks.times(self.disk_factor) if keeps_to_them else None)
+        return replace(setup, line=line, ttl_ticks=self.ttl_ticks).make_policy(self.name)
+
+    def capacities(self, setup: Setup) -> list[int] | None:
+        """The most bytes that it lets each node hold, the origin first."""
+        if self.lru:
+            return at_nodes(self.lru.capacity, setup.line)
+        if not setup.line.disks or self.name not in (LRU, *DISK_POLICIES):
+            return None
+        sizes = setup.line.disks.times(self.disk_factor).sizes
+        return [0, *(size or MAX_DISK_BYTES for size in sizes)]
 
     def learns(self, setup: Setup) -> bool:
         return self.name not in (SQUARE, LRU) and self.policy(setup).learns_across_contents()
@@ -66,14 +85,15 @@ def price(
     learning = [rule for rule in ledgers if rule.learns(setup)]
     # LRU goes first. Its columns go back to the system, while the heap that a policy's many small
     # objects leave behind does not, and is of no use to it.
-    for rule in [*(rule for rule in ledgers if rule.lru), *learning]:
-        parts = 1 if rule.lru else partitions
+    in_time_order = [*(rule for rule in ledgers if rule.name == LRU), *learning]
+    for rule in in_time_order:
+        parts, effort = (1, _LRU_EFFORT) if rule.name == LRU else (partitions, _LEARNING_EFFORT)
         for part in range(parts):
             selection = Selection(sample, part, parts)
             tasks.append(partial(_price_in_time_order, trace, setup, rule, blank, selection))
-            efforts.append((_LRU_EFFORT if rule.lru else _LEARNING_EFFORT) / parts)
+            efforts.append(effort / parts)
 
-    others, shards = [rule for rule in ledgers if not (rule in learning or rule.lru)], trace.shards
+    others, shards = [rule for rule in ledgers if rule not in in_time_order], trace.shards
     # Rules share the work of loading a shard, unless that leaves too few tasks to go round.
     is_split = executor.jobs > 1 and len(shards) < 2 * executor.jobs
     for group in [[rule] for rule in others] if is_split or not others else [others]:
@@ -114,10 +134,12 @@ def _price_in_time_order(
     contents, ledger = trace.contents(selection), deepcopy(blank)
     chunks = trace.in_time_order(contents, show)
     enter = partial(_enter, ledger, setup, trace.last_tick)
-    if rule.lru:
-        play_lru(rule.lru, setup.line, contents, chunks, enter)
+    if rule.name == LRU and (capacities := rule.capacities(setup)):
+        everywhere = rule.lru is None or rule.lru.everywhere
+        play_lru(capacities, everywhere, setup.line, contents, chunks, enter)
     else:
-        play_policy(rule.policy(setup), trace.last_tick, contents, chunks, enter)
+        policy = rule.policy(setup)
+        play_policy(policy, selection.partitions, trace.last_tick, contents, chunks, enter)
     return {rule: ledger}
 
 

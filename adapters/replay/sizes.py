@@ -49,8 +49,9 @@ def knows_sizes(trace: Trace, setup: Setup) -> bool:
     return trace.summary.has_sizes or setup.default_size > 0
 
 
-def require_sizes(trace: Trace, setup: Setup, needed_by: str = "money") -> None:
+def require_sizes(trace: Trace, setup: Setup) -> None:
     if not knows_sizes(trace, setup):
+        needed_by = "a fixed disk" if setup.line.disks else "money" if setup.prices else "LRU"
         raise UserError(
             f"{needed_by} needs sizes, and the trace logs none: give a typical one, as in "
             "--size 2MB, or name their column with --column size=NAME"
@@ -68,6 +69,8 @@ def unsized_warning(sizes: "Sizes", setup: Setup) -> str | None:
     )
     if setup.default_size:
         return f"{some}; each is taken to be {format_bytes(setup.default_size)}, as --size says"
+    if setup.line.disks:
+        return f"{some}; bytes leave them out and no disk stores them, unless --size gives them one"
     return f"{some}; bytes and money leave them out, unless --size gives them one"
 
 

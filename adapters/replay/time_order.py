@@ -13,28 +13,24 @@ from planner.offline.histories import column
 from planner.offline.runs.lru import LruLine
 from planner.offline.runs.moves import MOVES_AT_ONCE, Moves
 from planner.offline.runs.walks import TWIN, EngineWalk
-from planner.offline.tuning.best_lru import LruSetting
+from planner.offline.tallies import Ints
 from planner.policy import Policy
-from planner.tiers import at_nodes
 
 #: After so many rows, the contents that have had their last are let go.
 _ROWS_AT_ONCE = 8192
 
 
 def play_lru(
-    setting: LruSetting,
+    capacities: list[int],
+    everywhere: bool,
     line: Line,
     contents: Contents,
     chunks: Iterable[Rows],
     enter: Callable[[Crowd, Moves], None],
 ) -> None:
-    """In a sample, a content takes the room of all those that it stands for."""
-    sizes = rooms = column(contents.sizes)
-    if contents.chances is not None:
-        scaled = np.minimum(contents.sizes / contents.chances, setting.largest)
-        rooms = column(scaled.astype(np.int64))
-    moves, capacities = Moves(MOVES_AT_ONCE), column(at_nodes(setting.capacity, line))
-    caches = LruLine(line, capacities, setting.everywhere, sizes, rooms, moves)
+    sizes, moves = column(contents.sizes), Moves(MOVES_AT_ONCE)
+    rooms = sizes if contents.chances is None else column(_rooms(contents, max(capacities)))
+    caches = LruLine(line, column(capacities), everywhere, sizes, rooms, moves)
     for rows in _slices(chunks):
         caches.play(column(rows.ticks), column(rows.contents), column(rows.nodes))
         if moves.is_full():
@@ -44,32 +40,44 @@ def play_lru(
 
 def play_policy(
     policy: Policy,
+    partitions: int,
     last_tick: int,
     contents: Contents,
     chunks: Iterable[Rows],
     enter: Callable[[Crowd, Moves], None],
 ) -> None:
-    """Of the contents that are asked for once, in one tick and at one node, only one is planned."""
+    """Without disks, one stands for all contents that are asked for once, in a tick at a node."""
+    disks, rooms = policy.line.disks, contents.sizes
+    if disks and contents.chances is not None:
+        smallest = min(size for size in disks.sizes if size) // partitions
+        rooms = np.maximum(contents.sizes, _rooms(contents, smallest))
     models = np.arange(len(contents.numbers), dtype=np.int32)
     is_new = np.ones(len(models), bool)
     moves = Moves(MOVES_AT_ONCE)
-    walk = EngineWalk(policy, moves)
+    walk = EngineWalk(policy, moves, 1 / partitions)
     for rows in _slices(chunks):
         _, firsts = np.unique(rows.contents, return_index=True)
         is_lone = np.zeros(len(rows.contents), bool)
         is_lone[firsts] = is_new[rows.contents[firsts]]
-        is_lone &= rows.is_last & (rows.nodes != PURGE)
+        is_lone &= rows.is_last & (rows.nodes != PURGE) & (disks is None)
         is_new[rows.contents] = False
         models[rows.contents] = rows.contents[first_alike(rows.ticks, rows.nodes, is_lone)]
         is_own = models[rows.contents] == rows.contents
 
         played = np.where(is_own, rows.contents, TWIN)
-        walk.play(column(rows.ticks), column(played), column(rows.nodes))
+        walk.play(
+            column(rows.ticks), column(played), column(rows.nodes), column(rooms[rows.contents])
+        )
         walk.finish(rows.contents[rows.is_last & is_own].tolist())
         if moves.is_full():
             enter(Crowd(contents, models), moves)
     walk.end(last_tick)
     enter(Crowd(contents, models), moves)
+
+
+def _rooms(contents: Contents, at_most: int) -> Ints:
+    """In a sample, a content takes the room of all those that it stands for."""
+    return np.minimum(contents.weights(by_size=True), at_most).astype(np.int64)
 
 
 def _slices(chunks: Iterable[Rows]) -> Iterable[Rows]:

@@ -4,9 +4,11 @@ from itertools import cycle
 
 import numpy as np
 from matplotlib.figure import Figure
+from matplotlib.ticker import EngFormatter
 
 from adapters.compare.comparison import Comparison
 from adapters.compare.contenders import TUNED
+from adapters.compare.disks import CURVE_FACTORS
 from adapters.compare.results import Result
 from adapters.replay.pricing import LRU
 from adapters.report.figures import (
@@ -58,6 +60,23 @@ def over_time(comparison: Comparison, *, as_ratio: bool) -> Figure:
         axes.yaxis.set_major_formatter(amount_labels(axes.get_ylim()[1]))
     axes.set_xlabel(f"{unit} from the first request")
     axes.margins(x=0)
+    axes.grid()
+    return figure
+
+
+@house_style()
+def by_disk_size(curves: dict[str, dict[float, float]]) -> Figure:
+    figure = Figure(figsize=(4.6, 3.4))
+    axes = figure.subplots()
+    for name, curve in curves.items():
+        axes.plot(list(curve), list(curve.values()), "o-", color=_POLICY_COLOURS[name], label=name)
+    axes.set_xscale("log")
+    axes.set_xticks(CURVE_FACTORS, [f"{factor:g} ×" for factor in CURVE_FACTORS])
+    axes.minorticks_off()
+    axes.yaxis.set_major_formatter(EngFormatter("B"))
+    axes.set_title("Traffic against the size of the disks")
+    axes.set_xlabel("times your disks")
+    axes.legend()
     axes.grid()
     return figure
 

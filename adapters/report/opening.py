@@ -41,7 +41,11 @@ def _key_figures(comparison: Comparison, answer: Answer) -> dict[str, str]:
         figures[f"saving over {answer.saving.other.name}"] = f"{about}{answer.saving.share:.1%}"
     if answer.saving_by_caching:
         figures["saving over no caching"] = f"{about}{answer.saving_by_caching.share:.1%}"
-    if choice and choice.bill.in_bytes:
+    if found := comparison.disk_findings:
+        figures["less from the origin than LRU"] = f"{about}{found.savings[0]:.1%}"
+        if found.lru_factor:
+            figures["disk that LRU needs to match"] = f"{about}{found.lru_factor:.2f} ×"
+    elif choice and choice.bill.in_bytes:
         figures["disk in all"] = about + format_bytes(sum(choice.bill.in_bytes.peak_bytes))
     return figures
 

@@ -11,11 +11,13 @@ from matplotlib.figure import Figure
 from adapters.basics.durations import format_duration
 from adapters.compare.answer import Answer
 from adapters.compare.comparison import Comparison
+from adapters.compare.disks import CURVE_FACTORS
 from adapters.compare.table import amount_format, policy_table
+from adapters.config.setup import Setup
 from adapters.config.shape import tiers_text
-from adapters.money.amounts import format_bytes, format_money
+from adapters.money.amounts import describe_disks, format_bytes
 from adapters.money.rounding import roughly
-from adapters.report.charts import by_node, colour_of, over_time
+from adapters.report.charts import by_disk_size, by_node, colour_of, over_time
 from adapters.report.figures import INK, PURGE, STORAGE, TRANSFER
 from adapters.report.markup import bar, key, svg, table, terms, text
 from adapters.report.opening import opening
@@ -48,11 +50,8 @@ def page(paths: Sequence[Path], comparison: Comparison, answer: Answer) -> str:
         kind="An estimate for" if comparison.is_estimate else "Caching policies on",
         period=_period(summary.first_time_us, summary.last_time_us),
         opening=opening(comparison, answer),
-        unit=(
-            "Bills are for the whole trace, in the currency of the prices."
-            if setup.prices
-            else "One unit of cost is one copy stored for one tick."
-        ),
+        other_disks=_other_disks(comparison),
+        unit=_unit(setup),
         parts_keys=parts_keys,
         bound_key=bound_key,
         side_by_side=_side_by_side(comparison),
@@ -68,9 +67,38 @@ def page(paths: Sequence[Path], comparison: Comparison, answer: Answer) -> str:
             if setup.line.branches
             else ""
         ),
+        offline_plan=""
+        if setup.line.disks
+        else " The offline plan knows every request in advance.",
         stroke_keys="".join(strokes),
         space_time=_figures(space_time_panels(comparison), "Space-time diagram of "),
         facts=terms(_facts(comparison)),
+    )
+
+
+def _unit(setup: Setup) -> str:
+    if setup.prices:
+        return "Bills are for the whole trace, in the currency of the prices."
+    if setup.rates:
+        return "Bills are the bytes moved in the whole trace, counted for each unit of length."
+    return "One unit of cost is one copy stored for one tick."
+
+
+def _other_disks(comparison: Comparison) -> str:
+    if not (found := comparison.disk_findings):
+        return ""
+    header = ["disks", "in all", *found.curves]
+    whole = sum(comparison.setup.line.disks.sizes) if comparison.setup.line.disks else 0
+    rows = [
+        [f"{factor:g} ×", format_bytes(factor * whole)]
+        + [format_bytes(curve[factor]) for curve in found.curves.values()]
+        for factor in CURVE_FACTORS
+    ]
+    return (
+        "<section><h2>What other disks would give</h2><p>The bytes moved, counted for each unit of "
+        "length, if every disk were smaller or larger by the same factor.</p>"
+        f'<div class="pair">{svg(by_disk_size(found.curves), "Traffic against disk size")}'
+        f'<div class="contents">{table(header, rows)}</div></div></section>'
     )
 
 
@@ -84,12 +112,19 @@ def _facts(comparison: Comparison) -> dict[str, object]:
     if setup.line.branches:
         facts["nodes by tier"] = tiers_text(setup.line)
     facts["tick"] = format_duration(setup.tick_us)
+    if disks := setup.line.disks:
+        fixed = [
+            (name, size) for name, size in zip(setup.line.names, disks.sizes, strict=True) if size
+        ]
+        facts["disks"] = describe_disks(*zip(*fixed, strict=True))
     if setup.prices:
-        facts["storage price"] = f"{setup.prices.storage:g} per GB-month"
         facts["transfer price"] = f"{setup.prices.transfer:g} per GB and hop"
+    if setup.prices and setup.prices.storage:
+        facts["storage price"] = f"{setup.prices.storage:g} per GB-month"
         facts["a hop is worth"] = roughly(setup.prices.hop_us)
-    bound = amount_format(comparison)(comparison.lower_bound)
-    return facts | {"hop cost": setup.line.hop_cost, "lower bound": bound}
+    if setup.line.rent:
+        facts["hop cost"] = setup.line.hop_cost
+    return facts | {"lower bound": amount_format(comparison)(comparison.lower_bound)}
 
 
 def _side_by_side(comparison: Comparison) -> str:
@@ -114,12 +149,8 @@ def _costliest(comparison: Comparison, answer: Answer) -> str:
     }
     if comparison.knows_sizes:
         columns["size"] = [format_bytes(entry.size) for entry in costliest]
-    columns["bound"] = [
-        format_money(entry.bound, like=costliest[-1].bound)
-        if comparison.setup.prices
-        else entry.bound
-        for entry in costliest
-    ]
+    format_amount = comparison.setup.format_amount
+    columns["bound"] = [format_amount(entry.bound, costliest[-1].bound) for entry in costliest]
     for result in results:
         bills = zip(result.breakdown.by_content, costliest, strict=True)
         columns[result.name] = [f"{bill / entry.bound:.2f}" for bill, entry in bills]

@@ -9,8 +9,7 @@ from adapters.basics.text import printable
 from adapters.compare.comparison import Comparison
 from adapters.compare.contenders import LCE_TUNED, TUNED
 from adapters.compare.scene import Scene
-from adapters.money.amounts import format_money
-from adapters.replay.pricing import SQUARE
+from adapters.replay.pricing import LRU, SQUARE
 from adapters.report.figures import (
     FAINT,
     INK,
@@ -30,6 +29,7 @@ from planner.offline.plan import Delivery, Plan, Stay
 #: What is drawn when the user named no policy, beside the offline plan.
 _USUAL = ("dline", "adaptive", SQUARE)
 _USUAL_ON_A_TREE = ("subtree", "adaptive", LCE_TUNED)
+_USUAL_ON_DISKS = ("adaptive", LRU)
 _PANELS_PER_ROW = 4
 _MAX_TITLE_CHARS = 70
 #: More strokes than this go into an SVG as pixels, which keeps the file small.
@@ -71,11 +71,12 @@ def space_time_panels(comparison: Comparison) -> dict[str, Figure]:
 
 def _plans(comparison: Comparison) -> dict[str, Plan]:
     results = {result.name: result for result in comparison.results}
-    names = comparison.request.names or (
-        _USUAL_ON_A_TREE if comparison.setup.line.branches else _USUAL
-    )
+    line = comparison.setup.line
+    usual = _USUAL_ON_DISKS if line.disks else _USUAL_ON_A_TREE if line.branches else _USUAL
+    names = [name for name in comparison.request.names or usual if name in results]
     plans = {_heading(name): results[name].breakdown.plan for name in names}
-    return plans | {"offline plan": comparison.detail.offline_plan}
+    # The offline plan would not keep to fixed disks.
+    return plans if line.disks else plans | {"offline plan": comparison.detail.offline_plan}
 
 
 def _heading(name: str) -> str:
@@ -89,10 +90,10 @@ def _panel(axes: Axes, comparison: Comparison, heading: str, plan: Plan) -> str:
     setup, (scene, size, _) = comparison.setup, comparison.detail
     cost = plan.cost(setup.line)
     shown = f"{cost.total:,}"
-    if setup.prices:
+    if setup.rates:
         lengths = cost.transfer // setup.line.hop_cost
-        shown = format_money(
-            setup.prices.money(size * cost.storage, size * lengths, setup.tick_us).total
+        shown = setup.format_amount(
+            setup.rates.money(size * cost.storage, size * lengths, setup.tick_us).total
         )
     axes.set_title(f"{heading}\ncost {shown}")
     unit, unit_us = time_unit((scene.last_tick - scene.first_tick) * setup.tick_us)

@@ -31,7 +31,7 @@ class Bill:
         self._bytes += copies * size
 
     def pass_time(self, ticks: int) -> None:
-        self.storage += self._copies * ticks
+        self.storage += self._copies * ticks * self.terms.line.rent
         self._byte_ticks += self._bytes * ticks
 
     def transfer(self, source: int, target: int, size: int) -> None:

@@ -6,6 +6,8 @@ from typing import Any, Final, NamedTuple
 #: These stand in place of a node in a step, as `planner.commands.PURGE` does.
 FORGET: Final = -1
 CHANGE: Final = -2
+#: Its content is a node's number, and its size that node's room.
+ROOM: Final = -3
 
 
 class Step(NamedTuple):

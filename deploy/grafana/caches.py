@@ -10,6 +10,7 @@ from deploy.grafana.panels import (
     DECIMAL_BYTES,
     DECIMAL_BYTES_PER_SECOND,
     MONEY,
+    NO_DISKS,
     NO_PRICES,
     PER_SECOND,
     REQUESTS_PER_SECOND,
@@ -156,7 +157,8 @@ def _following() -> list[Panel]:
         chart(
             "Drift",
             "Planned copies that wait for a viewer (missing), and copies that the plan does not "
-            "know (unplanned), which stay until they have cost as much as a fetch.",
+            "know (unplanned), which stay until they have cost as much as a fetch, or their "
+            "room is needed.",
             COUNT,
             {"{{node}}, {{kind}}": total("dline_agent_drift_copies", by="node, kind", of=AGENTS)},
         ),
@@ -166,6 +168,12 @@ def _following() -> list[Panel]:
             DECIMAL_BYTES,
             {_NODE: _by_node("bytes")},
         ),
+        chart(
+            "Share of each fixed disk in use",
+            "What the copies take, with their overhead. Nearly full is normal.",
+            SHARE,
+            {_NODE: f"{_by_node('disk_taken_bytes')} / {_by_node('disk_bytes')}"},
+        ).no_value(NO_DISKS),
     ]
 
 

@@ -7,6 +7,7 @@ from deploy.grafana.panels import (
     DECIMAL_BYTES,
     DECIMAL_BYTES_PER_SECOND,
     MONEY,
+    NO_DISKS,
     NO_PRICES,
     POLICY,
     SHARE,
@@ -172,12 +173,13 @@ def _origin() -> list[Panel]:
 
 
 def _disks() -> list[Panel]:
+    stored = along_the_line("dline_stored_bytes")
     return [
         chart(
             "Stored bytes per node",
             "The size of the stored copies. On a long line a series is a run of neighbours.",
             DECIMAL_BYTES,
-            {"{{node}}": along_the_line("dline_stored_bytes")},
+            {"{{node}}": stored},
         ),
         chart(
             "Peak bytes per node",
@@ -186,6 +188,13 @@ def _disks() -> list[Panel]:
             DECIMAL_BYTES,
             {"{{node}}": along_the_line("dline_peak_stored_bytes")},
         ),
+        chart(
+            "Share of each fixed disk that is planned",
+            "Full is normal. With agents it stays below 100%, since a real cache needs the rest "
+            "for its overhead and for copies that pass through.",
+            SHARE,
+            {"{{node}}": f"{stored} / ({along_the_line('dline_disk_bytes')} > 0)"},
+        ).no_value(NO_DISKS),
     ]
 
 

@@ -33,6 +33,7 @@ DAEMON = "{{instance}}"
 POLICY = "{{policy}} ({{role}})"
 TIER = "tier {{tier}}"
 NO_PRICES = "Needs prices"
+NO_DISKS = "Needs fixed disks"
 
 Panel = stat.Panel | timeseries.Panel | bargauge.Panel
 #: PromQL by its legend.

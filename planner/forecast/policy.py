@@ -12,6 +12,7 @@ from planner.forecast.placement import Placement
 from planner.forecast.rhythm import deadline
 from planner.forecast.single import Single, is_single, single_of
 from planner.forecast.tree_placement import TreePlacement
+from planner.forecast.worth import Worth
 from planner.line import Line
 from planner.policy import FORGET, Policy, Tracker
 from planner.renumbering import Renumbering
@@ -20,6 +21,7 @@ from planner.renumbering import Renumbering
 LEAP_HOPS: Final = 1 / 8
 #: A node's rate is worked out anew once its age has changed by one part in this many.
 RERATE_DIVISOR: Final = 4
+_FOR_EVER: Final = 1 << 60
 
 
 @final
@@ -28,6 +30,7 @@ class ForecastPolicy(Policy):
         super().__init__(line)
         self.model = Model(line)
         self.placement = _placement(line, self.model)
+        self.worth = Worth(line, self.model)
         #: In ticks: the least time between reviews, the leap, and how long a content may be idle.
         self.first_step = max(1, int(self.model.scales.fastest))
         self.leap = _leap(line)
@@ -55,15 +58,20 @@ class ForecastPolicy(Policy):
             self._singles[single.node] = single
         return self._singles[single.node]
 
+    def adopted_lifetime(self, node: int, adopted: int) -> int:
+        return super().adopted_lifetime(node, adopted) if self.line.rent else _FOR_EVER
+
     def can_become(self, other: Policy) -> bool:
         """What has been learned is tied to the time scales."""
-        lives = self.model.scales.lives
-        return isinstance(other, ForecastPolicy) and other.model.scales.lives == lives
+        if not isinstance(other, ForecastPolicy) or other.line.rent != self.line.rent:
+            return False
+        return other.model.scales.lives == self.model.scales.lives
 
     def reshape(self, line: Line, renumbering: Renumbering) -> None:
         self.line = line
         self.model.shares = self.model.shares.on(line, renumbering.numbers)
         self.placement = _placement(line, self.model)
+        self.worth = Worth(line, self.model)
         self.leap = _leap(line)
         self._singles = [Single(-1, 0, 0.0, 0)] * (line.nodes + 1)
 
@@ -130,6 +138,9 @@ class ForecastTracker(Tracker):
         self.wake = single.wake
         return single.keep
 
+    def worth(self, tick: int, node: int, held: int) -> float:
+        return self.policy.worth.of(self._any_past(), tick, node, held)
+
     def prefetch(self, for_request: bool) -> float:
         if self.single is not None:
             return self.single.rate
@@ -146,15 +157,22 @@ class ForecastTracker(Tracker):
             self.past.renumber(renumbering.numbers)
 
     def dump(self) -> list[Any]:
+        return self._any_past().dump()
+
+    def _any_past(self) -> Past:
         past = self.past if self.single is None else self.single.write_to(self.policy.stand_in)
         assert past is not None
-        return past.dump()
+        return past
 
     def _review(self, past: Past, tick: int, present: int) -> int:
         policy = self.policy
         before, past.before = past.before, None
         age, leap = tick - past.tick, policy.leap
         forget_at = past.tick + policy.memory
+        if not policy.line.rent and (present != ORIGIN or tick < forget_at):
+            # A copy that costs nothing stays until its disk needs the room.
+            self.wake = forget_at if present == ORIGIN else _FOR_EVER
+            return present
         if tick >= forget_at:
             self.wake = FORGET
             return ORIGIN

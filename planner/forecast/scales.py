@@ -31,11 +31,15 @@ class Scales:
     """Exponential decays, slowest first, that span all the times that can matter to the bill."""
 
     def __init__(self, line: Line) -> None:
+        #: The shortest time that can matter to the price of storage.
         self.fastest = max(FASTEST_TICKS, FASTEST_LINKS * line.hop_cost * min(line.lengths))
         #: Mean lives, in ticks.
         self.lives = [self.fastest]
-        while self.lives[0] < SLOWEST_CROSSINGS * line.width:
+        while self.lives[0] < longest_time(line):
             self.lives.insert(0, self.lives[0] * RATIO)
+        # A disk may turn over in any time, whatever the prices.
+        while line.disks is not None and self.lives[-1] / RATIO >= FASTEST_TICKS:
+            self.lives.append(self.lives[-1] / RATIO)
         self.count: i64 = len(self.lives)
         #: What a level of 1 adds up to over all later ticks.
         self.areas = vec[float]([1 / expm1(1 / life) for life in self.lives])
@@ -60,6 +64,13 @@ class Scales:
             age = _age_of(row)
             decays = [exp(-age / life) for life in self.lives if age < NEGLIGIBLE_LIVES * life]
             self._decays = append(self._decays, vec[float](decays))
+
+
+def longest_time(line: Line) -> int:
+    """In ticks, the least that the slowest scale has to span."""
+    disks = line.disks
+    is_free = disks is not None and disks.is_free
+    return disks.free_memory_ticks if disks and is_free else SLOWEST_CROSSINGS * line.width
 
 
 def _row_of(age: int) -> i64:

@@ -5,6 +5,7 @@ from typing import Any, Final, final
 
 from librt.vecs import vec
 
+from planner.forecast.scales import SLOWEST_CROSSINGS, longest_time
 from planner.line import Line
 
 #: The first guess, equal shares, counts as so many requests in all and so many more per node.
@@ -50,7 +51,7 @@ class Shares:
             total += count
         kept = max(
             WINDOW_PER_NODE * nodes / total,
-            exp(-ticks / WINDOW_CROSSINGS / float(self._line.width)),
+            exp(-ticks / WINDOW_CROSSINGS / (longest_time(self._line) / SLOWEST_CROSSINGS)),
         )
         for node in range(1, len(counts)):
             self.shares[node] = (counts[node] + prior) / total if all_ask or counts[node] else 0.0

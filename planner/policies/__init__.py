@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 
 from planner.line import Line
-from planner.policies.adaptive import AdaptivePolicy
+from planner.policies.adaptive import adaptive_policy
 from planner.policies.dline import DLinePolicy
 from planner.policies.dline_plus import DLinePlusPolicy
 from planner.policies.subtree import SubtreePolicy
@@ -12,7 +12,7 @@ from planner.policy import Policy
 
 _MAKERS: dict[str, Callable[[Line, int | None, int | Sequence[int] | None], Policy]] = {
     "dline": lambda line, delta, ttl: DLinePolicy(line, delta),
-    "adaptive": lambda line, delta, ttl: AdaptivePolicy(line, delta),
+    "adaptive": lambda line, delta, ttl: adaptive_policy(line, delta),
     "dline-plus": lambda line, delta, ttl: DLinePlusPolicy(line, delta),
     "origin": lambda line, delta, ttl: OriginPolicy(line),
     "ttl": lambda line, delta, ttl: TtlPolicy(line, ttl),
@@ -22,6 +22,8 @@ _MAKERS: dict[str, Callable[[Line, int | None, int | Sequence[int] | None], Poli
 }
 
 POLICY_NAMES = tuple(_MAKERS)
+#: The others would have to give up what they are known for, to keep to fixed disks.
+DISK_POLICIES = ("adaptive", "origin")
 
 
 def make_policy(
@@ -38,4 +40,10 @@ def make_policy(
         )
     if name not in _MAKERS:
         raise ValueError(f"unknown policy {name!r}: choose from {', '.join(POLICY_NAMES)}")
+    if line.disks is not None and name not in DISK_POLICIES:
+        raise ValueError(ignores_disks(name))
     return _MAKERS[name](line, delta, ttl)
+
+
+def ignores_disks(name: str) -> str:
+    return f"the policy {name} cannot keep to fixed disks: use adaptive, or give --disk none"

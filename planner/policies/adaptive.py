@@ -3,8 +3,10 @@
 from planner.forecast.policy import ForecastPolicy
 from planner.line import Line
 from planner.policies.guard import GuardedPolicy
+from planner.policy import Policy
 
 
-class AdaptivePolicy(GuardedPolicy):
-    def __init__(self, line: Line, delta: int | None = None) -> None:
-        super().__init__(ForecastPolicy(line), delta)
+def adaptive_policy(line: Line, delta: int | None = None) -> Policy:
+    """Where storage is free there is no bill for it that a guard could hold down."""
+    forecast = ForecastPolicy(line)
+    return GuardedPolicy(forecast, delta) if line.rent else forecast

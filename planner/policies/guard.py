@@ -130,6 +130,13 @@ class GuardedTracker(Tracker):
             self.copies = count(keep) - 1
         return keep
 
+    def worth(self, tick: int, node: int, held: int) -> float:
+        return self.advisor.worth(tick, node, held)
+
+    def lose(self, tick: int, nodes: int) -> None:
+        """The reference knows no disks and can be followed no further, so the advisor is free."""
+        self.credit = MAX_CREDIT
+
     def inner(self) -> Tracker:
         return self.advisor
 

@@ -7,6 +7,7 @@ from pathlib import Path
 from tests.benchmarks import (
     caches,
     comparing,
+    disks,
     endurance,
     full_daemon,
     live,
@@ -50,6 +51,10 @@ GROUPS = {
     "trees": {
         name: getattr(trees, name)
         for name in ("boston_tree", "separate_lines", "tree_bills", "tree_purges")
+    },
+    "disks": {
+        name: getattr(disks, name)
+        for name in ("disk_targets", "disk_rivals", "disk_speed", "disk_estimates", "real_disks")
     },
     "yardstick": {name: getattr(yardstick, name) for name in ("scenarios", "public_suite")},
     "reading": {"layouts": reading.layouts, "following": reading.following},

@@ -9,7 +9,10 @@ class Proxy:
     def __init__(self, target_port):
         self._target_port = target_port
         self._listener = socket.create_server(("127.0.0.1", 0))
-        self.url = f"mqtt://127.0.0.1:{self._listener.getsockname()[1]}"
+        self.port = self._listener.getsockname()[1]
+        self.url = f"mqtt://127.0.0.1:{self.port}"
+        #: The size of each piece that the target has sent.
+        self.answered = []
         self._pairs = set()
         self._stalled = set()
         threading.Thread(target=self._accept, daemon=True).start()
@@ -58,6 +61,8 @@ class Proxy:
         while data := source.recv(65536):
             if pair not in self._stalled:
                 sink.sendall(data)
+                if source is pair[1]:
+                    self.answered.append(len(data))
 
     def _end(self, pair):
         for end in pair:

@@ -7,8 +7,9 @@ if command -v flock >/dev/null && ! flock -n 9 && ! { sleep 1; flock -n 9; }; th
     exit 1
 fi
 
-# After a crash, nginx would refuse to start because its sockets are still there.
-rm -f @{sockets}
+# After a crash, nginx would refuse to start because its sockets are still there. Varnish
+# begins empty anyway, but would not let its file shrink.
+rm -f @{leftovers}
 @if check
 @{check}
 @end

@@ -31,6 +31,8 @@ def adversary(
     setup = line.setup(policy)
     if setup.line.branches:
         raise UserError(needs_line("the adversary"))
+    if setup.line.disks:
+        raise UserError("the adversary is from the paper, which has no disks: give --disk none")
     if out and setup.line.width * setup.tick_us >= _MAX_SECONDS * SECOND_US:
         raise UserError("the game outlasts the times of a trace: lower --tick or --hop-cost")
     game = play_adversary(setup.make_policy())

@@ -73,6 +73,7 @@ def agent(
         duration_us("--audit-every", audit_every) / SECOND_US,
         caches.min_free_bytes,
         parent,
+        caches.nodes()[number - 1 if caches.config.nodes else 0].disk,
     )
     address = broker.resolve()
     logs.start()

@@ -45,7 +45,10 @@ def cache_config(
         str | None, Option(metavar="NAME", help="Who runs the cache and the agent, if not you.")
     ] = None,
     cache_memory: Annotated[
-        str, Option(metavar="SIZE", help="The most that Varnish may store.")
+        str,
+        Option(
+            metavar="SIZE", help="The most that Varnish keeps in memory. A larger disk is a file."
+        ),
     ] = "1GB",
     cache_keys: Annotated[
         int,
@@ -71,7 +74,8 @@ def cache_config(
     from adapters.caches.kinds import KINDS, START_SCRIPT, make_home
     from adapters.caches.site import Tuning, sites_of
 
-    if not (nodes := caches.config.nodes):
+    nodes = caches.nodes()
+    if not caches.config.nodes:
         raise UserError("give --config, with a [[node]] table for each cache")
     tuning = Tuning(
         duration_us("--default-ttl", default_ttl, allow_zero=True) // SECOND_US,
@@ -87,11 +91,13 @@ def cache_config(
     sites, kind = sites_of(nodes, origin, caches.cache_dir, tuning), KINDS[caches.cache.value]
     if node is not None:
         sites = [sites[find_node(nodes, node)[0] - 1]]
-    written = []
+    written, warned = [], set()
     for site in sites:
         file_names, notes = make_home(kind, site)
         for note in notes:
-            print_warning(f"{site.name}: {note}")
+            if note not in warned:
+                print_warning(f"{site.name}: {note}")
+        warned.update(notes)
         paths = [str(site.home.path / name) for name in file_names]
         written.append({"name": site.name, "files": paths, "commands": kind.commands(site)})
         if not as_json:

@@ -142,14 +142,14 @@ def _compare(trace: "Trace", setup: "Setup", request: "Request") -> "Comparison"
     from adapters.replay.sizes import require_sizes, unsized_warning
     from adapters.traces.progress import progress_bar
 
-    if setup.prices or request.needs_sizes:
-        require_sizes(trace, setup, "money" if setup.prices else "LRU")
+    if setup.rates or setup.line.disks or request.needs_sizes:
+        require_sizes(trace, setup)
     if request.share is None and (requests := trace.summary.requests) >= LARGE_REQUESTS:
         hint = f"{requests:,} requests take a while; --estimate 0.05 prices a twentieth of them"
         print(f"dline: {hint}", file=sys.stderr)
     with progress_bar("sharding", always=True) as show:
         sharded = ShardedTrace(trace, setup, show)
-    if setup.prices and (warning := unsized_warning(sharded.sizes, setup)):
+    if setup.rates and (warning := unsized_warning(sharded.sizes, setup)):
         print_warning(warning)
     with progress_bar("pricing", always=True) as show:
         return Comparison(trace, sharded, setup, request, show)
@@ -161,6 +161,8 @@ def _print_table(comparison: "Comparison") -> None:
     setup, facts = comparison.setup, comparison.summary.facts()
     if setup.prices:
         facts.append(("bills", "in money, for the whole trace"))
+    elif setup.rates:
+        facts.append(("bills", "in bytes moved, counted for each unit of length"))
     bound = amount_format(comparison)(comparison.lower_bound)
     print_facts([*facts, ("lower bound", bound + " (an estimate)" * comparison.is_estimate)])
     print()
@@ -175,7 +177,8 @@ def _print_answer(comparison: "Comparison", answer: "Answer", configs: Sequence[
     print()
     print(_wrapped(" ".join([answer.headline(), *answer.reasons()])))
     if choice and choice.bill.in_bytes and any(peaks := choice.bill.in_bytes.peak_bytes):
-        print(_wrapped(f"Disk for each node: {describe_disks(setup.line.names, peaks)}."))
+        label = "The most held" if setup.line.disks else "Disk for each node"
+        print(_wrapped(f"{label}: {describe_disks(setup.line.names, peaks)}."))
     if command := choice and answer.pays is not False and starter_command(choice, setup, configs):
         print(f"Start with: {printable(command)}")
     for caveat in answer.caveats():

@@ -61,24 +61,26 @@ def demo(
     """Run a broker, the daemon and a line or tree of caches together.
 
     The caches are simulated, unless --caches is given. Without --shadow it compares adaptive,
-    origin, ttl and dline, or on a tree subtree.
+    origin, ttl and dline, or on a tree subtree. With --caches and --disk, the same caches also run
+    alone on the same disks.
     """
     import asyncio
-    from dataclasses import replace
 
     from adapters.daemon.settings import Settings
     from adapters.demo.service import run_demo
     from adapters.demo.view import comparison_facts
+    from planner.policies import DISK_POLICIES
 
     setup = line.setup(policy)
     if caches:
-        setup = replace(setup, default_size=setup.default_size or _BODY_BYTES)
+        setup = setup.with_default_size(setup.default_size or _BODY_BYTES)
         if setup.default_size > _MAX_BODY_BYTES:
             raise UserError("--size must be at most 100MB with --caches, which moves real bodies")
     elif versus_ttl or watch_only:
         raise UserError("--versus-ttl and --watch-only need --caches")
     guard = "subtree" if setup.line.branches else "dline"
-    others = (name for name in (guard, *_SHADOWS) if name != setup.policy)
+    usual = DISK_POLICIES if setup.line.disks else (guard, *_SHADOWS)
+    others = (name for name in usual if name != setup.policy)
     settings = Settings(
         setup,
         event_clock=clock is Clock.event,

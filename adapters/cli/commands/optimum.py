@@ -4,6 +4,7 @@ from typing import Annotated
 
 from typer import Option
 
+from adapters.basics.errors import UserError
 from adapters.cli.options import AsJson, LineOptions
 from adapters.cli.output import print_facts, print_json, print_warning
 from adapters.cli.trace_options import TraceOptions, TracePaths
@@ -31,6 +32,11 @@ def optimum(
     from adapters.traces.progress import progress_bar
 
     setup = line.setup(policy)
+    if setup.line.disks:
+        raise UserError(
+            "the optimum is known only without fixed disks: give --disk none, or run dline compare "
+            "for a lower bound"
+        )
     with (
         work.executor() as executor,
         reading.open(paths, setup, sizes=bool(setup.prices), executor=executor) as trace,

@@ -44,7 +44,7 @@ def replay(
     setup = line.setup(policy)
     if warning := slow_line_warning(setup.line, [setup.policy]):
         print_warning(warning)
-    is_sized = bool(setup.prices or setup.default_size)
+    is_sized = bool(setup.prices or setup.default_size or setup.line.disks)
     is_whole = commands or setup.make_policy().learns_across_contents()
     if is_whole and (work.jobs > 1 or work.cluster):
         cause = "commands form one stream" if commands else f"{setup.policy} learns across contents"
@@ -69,7 +69,7 @@ def replay(
 
 
 def _billed(trace: "Trace", setup: "Setup", is_sized: bool, output: BinaryIO | None) -> _Shown:
-    from adapters.money.amounts import describe_disks, describe_money
+    from adapters.money.amounts import describe_disks, describe_money, format_bytes
     from adapters.replay.bill import bill
     from adapters.replay.sizes import require_sizes, sizes_as_dict, unsized_warning
     from adapters.traces.progress import progress_bar
@@ -84,14 +84,17 @@ def _billed(trace: "Trace", setup: "Setup", is_sized: bool, output: BinaryIO | N
         if warning := unsized_warning(sized.sizes, setup):
             print_warning(warning)
     with progress_bar("replaying") as show:
-        cost, money, in_bytes = bill(trace, sized, setup, output, show)
+        cost, money, in_bytes, moved_bytes = bill(trace, sized, setup, output, show)
 
     result: dict[str, Any] = {"cost": cost.as_dict()}
     facts: list[tuple[str, object]] = [("cost", describe_cost(cost.as_dict()))]
     if not (sized and in_bytes):
         return result, facts
     result |= {**in_bytes._asdict(), **sizes_as_dict(sized.sizes, setup)}
-    if money:
+    if setup.line.disks:
+        result["moved_bytes"] = moved_bytes
+        facts.append(("moved", f"{format_bytes(moved_bytes)}, counted for each unit of length"))
+    if money and setup.prices:
         result["money"] = money.as_dict()
         facts.append(("money", describe_money(money.as_dict())))
     facts += [

@@ -115,8 +115,8 @@ def run(
 ) -> None:
     """Run the daemon: requests in, commands out.
 
-    Without --broker it starts the embedded broker on loopback. On SIGHUP it takes the line, the
-    policy and the prices from the config file again.
+    Without --broker it starts the embedded broker on loopback. On SIGHUP it takes the line, its
+    disks, the policy and the prices from the config file again.
     """
     from adapters.daemon.service import run_daemon
 

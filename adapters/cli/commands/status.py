@@ -27,7 +27,7 @@ _COLUMNS = (
 #: What `--json` repeats of an online status.
 _SHOWN = (
     *("version", "epoch", "policy", "policy_settings", "clock", "nodes", "names", "lengths"),
-    *("hop_cost", "tick_us", "prices", "size", "clock_offset_ticks"),
+    *("hop_cost", "tick_us", "prices", "transfer_price", "disks", "size", "clock_offset_ticks"),
 )
 
 

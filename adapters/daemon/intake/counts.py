@@ -3,6 +3,7 @@
 from typing import Final
 
 from adapters.basics.text import quoted
+from adapters.config.setup import Setup
 from adapters.protocol.events import BAD_SIZE, REASONS, Event, Refusal, Request
 from adapters.runtime.logs import Throttle
 
@@ -54,13 +55,14 @@ class Counts:
                 'request: a purge is {"purge": "CONTENT"}, with no "content"',
             )
 
-    def note_unsized(self, content: str, spoils_money: bool) -> None:
+    def note_unsized(self, content: str, setup: Setup) -> None:
         self.unsized += 1
-        if spoils_money:
+        if (setup.prices or setup.line.disks) and not setup.default_size:
+            effect = "no disk stores it" if setup.line.disks else "the money leaves it out"
             self._nagging.log(
                 "unsized",
-                f"{quoted(content)} has no size, so the money leaves it out: send sizes with the "
-                "requests, or give --size",
+                f"{quoted(content)} has no size, so {effect}: send sizes with the requests, or "
+                "give --size",
             )
 
     def note_forgotten_copies(self, max_contents: int) -> None:

@@ -96,5 +96,5 @@ def load_events(saved: list[Any]) -> Iterator[Event]:
 def _dump(event: Event) -> list[Any]:
     if isinstance(event, Request):
         return ["request", event.content, event.node, event.time_us, event.id, event.size]
-    # A query's asker repeats it, so it only has to keep its place in the count.
+    # Whoever sent a query or a room repeats it, so it only has to keep its place in the count.
     return ["clock", event.time_us if isinstance(event, ClockEvent) else NO_TIME]

@@ -23,8 +23,8 @@ class Bill:
     @property
     def cost(self) -> Cost:
         ticks, lengths = _growth(self._counted_then, self.counted.volume)
-        transfer = lengths * self._setup.line.hop_cost
-        return Cost(self._cost.storage + ticks, self._cost.transfer + transfer)
+        storage, transfer = ticks * self._setup.line.rent, lengths * self._setup.line.hop_cost
+        return Cost(self._cost.storage + storage, self._cost.transfer + transfer)
 
     @property
     def money(self) -> Money:

@@ -113,6 +113,14 @@ def _bytes(daemon: Daemon) -> Iterator[Metric]:
         "stored_bytes", "Bytes stored at a node or run of nodes.", stored, "node", "position"
     )
     yield gauge("peak_stored_bytes", "The most since the start.", peaks, "node", "position")
+    if (disks := daemon.core.engine.disks) and setup.line.disks:
+        sizes, partitions = [0, *setup.line.disks.sizes], daemon.settings.topics.partitions
+        rooms = [limit if size else 0 for limit, size in zip(disks.limits, sizes, strict=True)]
+        for name, about, values in (
+            ("disk_bytes", "This daemon's share of a disk.", [n // partitions for n in sizes]),
+            ("disk_room_bytes", "The part of that which the plan may fill.", rooms),
+        ):
+            yield gauge(name, about, _by_node(setup.line, values), "node", "position")
     yield gauge("default_size_bytes", "--size, or 0.", meter.default_size)
     yield counter("unsized_requests", "Requests for a content of unknown size.", counts.unsized)
     yield counter("bad_sizes", "Sizes that were ignored.", counts.bad_sizes)

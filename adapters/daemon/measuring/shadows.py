@@ -25,7 +25,7 @@ class Shadows:
         """`setup` is the acting engine's, which may yet change to that of `settings`."""
         self.sample = Sample(settings.sample)
         self.requests = 0
-        self.has_bound = settings.bound
+        self._wants_bound = settings.bound
         self.bound = 0
         self.bound_money = 0.0
         self.bills: dict[str, Bill] = {}
@@ -33,8 +33,10 @@ class Shadows:
         self._default_size = settings.setup.default_size
         # With the sample's share of the limit, they forget when the acting policy does.
         self._max_contents = ceil(settings.max_contents * settings.sample)
+        disk_share = settings.sample / settings.topics.partitions
         self._engines = {
-            name: Engine(settings.setup.make_policy(name)) for name in settings.shadows
+            name: Engine(settings.setup.make_policy(name), None, disk_share)
+            for name in settings.shadows
         }
         for name, engine in self._engines.items():
             engine.roster = Roster()
@@ -61,6 +63,8 @@ class Shadows:
         yield from self._advance(step.tick)
 
     def _start_bound(self, setup: Setup) -> None:
+        # The bound rests on the price of storage. Disks can only make a plan dearer.
+        self.has_bound = self._wants_bound and setup.line.rent > 0
         self._bound = LiveBound(setup.line)
         # The bound assumes empty caches. The copies that exist can save a plan at most what it
         # costs to fetch them all, so that much of each content's bound does not count.
@@ -113,7 +117,7 @@ class Shadows:
             policy = setup.make_policy(name)
             is_same_rule = policy.settings() == engine.policy.settings()
             if is_same_rule and is_same_network(engine.line, setup.line):
-                engine.rename(setup.line)
+                engine.adjust(setup.line)
             else:
                 engine.change(policy)
         if not is_same_network(self._setup.line, setup.line):

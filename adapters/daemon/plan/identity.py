@@ -7,6 +7,7 @@ from adapters.basics.text import quoted
 from adapters.config.setup import Setup
 from adapters.protocol.status import Terms, read_terms
 from adapters.protocol.topics import Topics
+from planner.disks import differ_in_size_at_most
 from planner.line import Line
 from planner.renumbering import Renumbering
 from planner.tiers import by_tier
@@ -43,11 +44,13 @@ def new_numbers(old: Line, new: Line) -> list[int]:
 
 
 def is_same_network(old: Line, new: Line) -> bool:
-    return old.has_same_links(new) and not new_numbers(old, new)
+    """Whether an engine can go from one to the other with `adjust`."""
+    is_alike = old.has_same_links(new) and differ_in_size_at_most(old.disks, new.disks)
+    return is_alike and not new_numbers(old, new)
 
 
 def plans_alike(old: Setup, new: Setup) -> bool:
-    """Whether the two give the same commands."""
+    """Whether the policy can go on as it is."""
     if old.policy != new.policy or not is_same_network(old.line, new.line):
         return False
     return old.make_policy().settings() == new.make_policy().settings()
@@ -105,6 +108,9 @@ def _changeable(identity: dict[str, Any], line: Line, with_prices: bool) -> dict
         "a line with --nodes": line.nodes,
         "nodes with the parents": list(line.parents),
         "a line with link lengths": list(line.lengths),
+        "disks of the sizes": line.disks and list(line.disks.sizes),
+        "storage that is": "paid for" if line.rent else "free",
+        "disks and --size": line.disks and line.disks.default_size,
         "the prices": identity["prices"] if with_prices else None,
         "--hop-cost": identity["hop_cost"],
         "--policy": identity["policy"],

@@ -10,7 +10,7 @@ from adapters.config.setup import Setup
 from adapters.daemon.plan.identity import new_numbers, plans_alike, terms_of
 from adapters.daemon.plan.stream import CommandStream
 from adapters.protocol.status import Change
-from adapters.state.records import CHANGE, FORGET, Step
+from adapters.state.records import CHANGE, FORGET, ROOM, Step
 from planner.commands import PURGE
 from planner.engine import Engine
 from planner.roster import Roster
@@ -20,11 +20,11 @@ SLICE_WORK: Final = 500
 
 
 class Planning:
-    def __init__(self, setup: Setup, stream: CommandStream) -> None:
+    def __init__(self, setup: Setup, stream: CommandStream, partitions: int) -> None:
         #: During a change this is the new one already.
         self.setup = setup
         self.stream = stream
-        self.engine = Engine(setup.make_policy(), stream)
+        self.engine = Engine(setup.make_policy(), stream, 1 / partitions)
         self.roster = Roster()
         self.engine.roster = self.roster
         #: Told of a change just before it takes effect.
@@ -47,12 +47,18 @@ class Planning:
         self._record(content, FORGET, 0)
         self.engine.forget(content)
 
+    def set_room(self, node: int, size: int) -> None:
+        disks = self.engine.disks
+        if disks is not None and node <= self.engine.line.nodes and disks.room(node) != size:
+            self._record(str(node), ROOM, size)
+            self.engine.set_room(node, size)
+
     def change(self, setup: Setup) -> None:
         """Begin the next revision. `advance_some` finishes it."""
         self._record("", CHANGE, 0)
         self.on_change(setup)
         if plans_alike(self.setup, setup):
-            self.engine.rename(setup.line)
+            self.engine.adjust(setup.line)
         else:
             self.engine.change(setup.make_policy())
         self._numbers = new_numbers(self.setup.line, setup.line)
@@ -82,14 +88,17 @@ class Planning:
             if tick != engine.tick or engine.unswept:
                 while not self.advance_some(tick):
                     yield
+            size = step.sizes[index] if step.sizes else 0
             if node == CHANGE:
                 self.change(next_setup())
             elif node == FORGET:
                 self.forget(content)
+            elif node == ROOM:
+                self.set_room(int(content), size)
             elif node == PURGE:
                 self.purge(content)
             else:
-                self.request(content, node, step.sizes[index] if step.sizes else 0)
+                self.request(content, node, size)
             if index % SLICE_WORK == SLICE_WORK - 1:
                 yield
         ends_in_this_sweep = engine.tick == step.tick and engine.is_changing == step.changing

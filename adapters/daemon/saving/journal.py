@@ -88,7 +88,7 @@ class Journal:
         if step.nodes or step.seq != seq or intake_moved or shows_more:
             self._add_step(commit, step, changes, confirmed_seq)
             self._replay_seconds += work_seconds
-            if not self._progress and not step.changing and self._is_long():
+            if not self._progress and core.engine.can_snapshot and self._is_long():
                 self._begin_snapshot()
         # Matching the step's own time lets a snapshot end under any load, yet delays little.
         self._add_snapshot_slice(commit, confirmed_seq, work_seconds)
@@ -100,7 +100,7 @@ class Journal:
         step, commit = self._core.planning.end_step(), Commit()
         self._add_step(commit, step, [], confirmed_seq)
         self._progress = None
-        if confirmed_seq == step.seq and not step.changing:
+        if confirmed_seq == step.seq and self._core.engine.can_snapshot:
             self._begin_snapshot()
         while commit.step or self._progress:
             self._add_snapshot_slice(commit, confirmed_seq, _EXIT_SLICE_SECONDS)

@@ -37,7 +37,8 @@ class Recovered(NamedTuple):
 
 
 def start_afresh(settings: Settings) -> Recovered:
-    planning = Planning(settings.setup, CommandStream(settings.setup.line, secrets.token_hex(8)))
+    stream = CommandStream(settings.setup.line, secrets.token_hex(8))
+    planning = Planning(settings.setup, stream, settings.topics.partitions)
     core = Core(settings, planning, SeenIds(settings.id_window), _NO_INTAKE)
     return Recovered(core, Unconfirmed(None))
 
@@ -85,7 +86,8 @@ def _read(database: Database, settings: Settings) -> Recovered:
     else:
         setup = setup_of(identities[0])
         stream = CommandStream(setup.line, identities[0]["epoch"], sent_until=confirmed_seq)
-        planning, first_step, intake = Planning(setup, stream), 0, _NO_INTAKE
+        planning = Planning(setup, stream, settings.topics.partitions)
+        first_step, intake = 0, _NO_INTAKE
 
     started, unconfirmed = time.monotonic(), Unconfirmed(database.directory)
     try:
@@ -114,7 +116,7 @@ def _restore(
         setup.line, identity["epoch"], checkpoint.seq, checkpoint.revision, confirmed_seq
     )
     stream.load(checkpoint.stream)
-    planning = Planning(setup, stream)
+    planning = Planning(setup, stream, identity["partitions"])
     rows = _snapshot_rows(database, checkpoint)
     if is_old:
         rows = format_1.convert_rows(rows, identity["policy"])

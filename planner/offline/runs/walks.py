@@ -84,14 +84,15 @@ class _MovesSink(Sink):
 class EngineWalk:
     """Runs any policy on an engine, with all contents together, which are given by number."""
 
-    def __init__(self, policy: Policy, moves: Moves) -> None:
+    def __init__(self, policy: Policy, moves: Moves, disk_share: float) -> None:
         self._moves = moves
-        self._engine = Engine(policy, _MovesSink(moves))
+        self._engine = Engine(policy, _MovesSink(moves), disk_share)
         self._engine.is_ordered = False
         self._finished = Finished(self._engine)
 
-    def play(self, ticks: vec[i64], contents: vec[i64], nodes: vec[i64]) -> None:
-        engine = self._engine
+    def play(self, ticks: vec[i64], contents: vec[i64], nodes: vec[i64], rooms: vec[i64]) -> None:
+        """`rooms` is what each row's content takes on a fixed disk."""
+        engine, has_disks = self._engine, self._engine.disks is not None
         for index in range(len(ticks)):
             tick, content, node = ticks[index], contents[index], nodes[index]
             if tick != engine.tick:
@@ -100,7 +101,7 @@ class EngineWalk:
                 engine.policy.track().request(tick, node, ORIGIN)
             elif node == PURGE:
                 engine.purge(str(content))
-            elif engine.request(str(content), node) != node:
+            elif engine.request(str(content), node, rooms[index] if has_disks else 0) != node:
                 self._moves.miss(content)
 
     def finish(self, contents: list[int]) -> None:
