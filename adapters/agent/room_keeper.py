@@ -2,11 +2,12 @@
 
 import time
 from collections.abc import Iterable
-from itertools import chain, islice
+from itertools import chain, filterfalse
 
 from adapters.agent.disk_guard import DiskGuard
 from adapters.agent.dropper import MAX_DROPS_AT_ONCE, Dropper
 from adapters.agent.holdings import Holdings
+from adapters.agent.plan import Plan
 from adapters.agent.reserve import Reserve
 from adapters.agent.settings import Settings
 from adapters.agent.wire import Wire
@@ -57,31 +58,31 @@ class RoomKeeper:
         if not self.disk_bytes:
             return
         self._reserve.note(0, time.monotonic())
-        holdings, overhead = self._holdings, self._cache.overhead_bytes
+        holdings = self._holdings
         self.taken_bytes = self._cache.taken_bytes(len(holdings.sizes), holdings.bytes)
         disk = self._guard.usable(self.disk_bytes, self.taken_bytes)
-        limit = disk - self._reserve.free_bytes(disk)
-        self._tell_planner(disk, limit)
-        if self._settings.watch_only:
+        free = self._reserve.free_bytes(disk)
+        self._tell_planner(disk, disk - free)
+        lacking = free - (disk - self.taken_bytes - self._cache.awaited_bytes(disk))
+        if lacking <= 0 or self._settings.watch_only:
             return
-        excess = self.taken_bytes + self._cache.awaited_bytes(disk) - limit
-        victims: set[str] = set()
-        for content in islice(self._first_to_go(), MAX_DROPS_AT_ONCE if excess > 0 else 0):
-            if content not in victims:
-                victims.add(content)
-                if (excess := excess - holdings.sizes[content] - overhead) <= 0:
-                    break
+        plans, victims = self._wire.current(), set[str]()
+        lacking = self._choose(_unplanned(plans), lacking, victims)
+        # The planner knows better which of its copies to give up, and is about to. Without one,
+        # the cache is an ordinary one, which drops the least recently used.
+        self._choose(holdings.sizes, lacking - (free // 2 if plans else 0), victims)
         await self._dropper.drop(victims, "room")
 
-    def _first_to_go(self) -> Iterable[str]:
-        """Without a plan the cache is an ordinary one, which drops the least recently used."""
-        plans, held = self._wire.current(), self._holdings.sizes
-        unplanned = chain(
-            *((content for content in plan.released if not plan.wants(content)) for plan in plans),
-            *(plan.surplus for plan in plans),
-            *(plan.passing for plan in plans),
-        )
-        return chain(filter(held.__contains__, unplanned), held)
+    def _choose(self, contents: Iterable[str], lacking: int, victims: set[str]) -> int:
+        """Add the first to `victims`, until they make up for `lacking`. Returns what is left."""
+        sizes, overhead = self._holdings.sizes, self._cache.overhead_bytes
+        for content in contents:
+            if lacking <= 0 or len(victims) == MAX_DROPS_AT_ONCE:
+                break
+            if content in sizes and content not in victims:
+                victims.add(content)
+                lacking -= sizes[content] + overhead
+        return lacking
 
     def _tell_planner(self, disk: int, limit: int) -> None:
         now, plans = time.monotonic(), self._wire.current()
@@ -97,3 +98,11 @@ class RoomKeeper:
             return
         self._told_at = now
         self._wire.tell_room(self.room_bytes)
+
+
+def _unplanned(plans: list[Plan]) -> Iterable[str]:
+    return chain(
+        *(filterfalse(plan.wants, plan.released) for plan in plans),
+        *(plan.surplus for plan in plans),
+        *(plan.passing for plan in plans),
+    )

@@ -84,7 +84,7 @@ def _cache_values(site: Site) -> dict[str, object]:
         # Below the agent's floor, so that the agent, which knows the plan, acts first.
         "min_free": tuning.min_free_bytes // 2,
         "max_size": f" max_size={site.disk_bytes}" if tuning.is_alone and site.disk_bytes else "",
-        "too_large": site.disk_bytes and _numbers_above(largest_copy_bytes(site.disk_bytes)),
+        "too_large": site.disk_bytes and numbers_above(largest_copy_bytes(site.disk_bytes)),
         "fence_shares": indented(4, [" ".join(shares[i : i + 8]) for i in range(0, 256, 8)]),
         "cookie": '""' if tuning.cookies == "ignore" else "$http_cookie",
         "cookie_lookups": "none" if passes_cookies else "all",
@@ -93,7 +93,7 @@ def _cache_values(site: Site) -> dict[str, object]:
     }
 
 
-def _numbers_above(number: int) -> str:
+def numbers_above(number: int) -> str:
     """A pattern for them, since nginx cannot compare numbers."""
     digits = str(number)
     as_long = (

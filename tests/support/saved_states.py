@@ -20,11 +20,18 @@ from adapters.daemon.saving.recovery import recover, start_afresh
 from adapters.daemon.settings import Settings
 from adapters.state.database import Database
 from planner import POLICY_NAMES, Line
+from planner.disks import Disks
 from tests.support.plans import TREE_POLICIES
 from tests.support.strategies import many_contents
 
 LINE = Line([1, 2, 1, 1, 3, 1], hop_cost=3)
 TREE = Line(LINE.lengths, 3, list("abcdef"), [0, 1, 1, 2, 0, 2])
+#: The fixtures' names, each with its policy and line.
+FIXTURE_SETUPS = {name: (name, TREE if name in TREE_POLICIES else LINE) for name in POLICY_NAMES}
+FIXTURE_SETUPS |= {
+    f"adaptive-on-{name}-disks": ("adaptive", TREE.with_disks(Disks((3_300,) * 6, memory, 900)))
+    for name, memory in (("free", 1_000), ("paid", 0))
+}
 NOW = 1_800_000_000
 
 
@@ -107,15 +114,16 @@ class Offline(ExitStack):
 def write_fixtures(directory):
     """For each policy: a snapshot, a journal after it, and the commands that must follow.
 
-    They hold sizes, purges, adopted and forgotten contents, and events that are still waiting. A
+    They hold sizes, purges, rooms, adopted and forgotten contents, and events that still wait. A
     policy that can plan a tree has one, which has been renumbered.
     """
     events = [{**event, "size": 1000 + n} for n, event in enumerate(sample_events())]
     for at in (55, 70, 100):
         events[at] = {"purge": events[at - 1]["content"], "id": events[at]["id"]}
-    for policy in POLICY_NAMES:
-        line = TREE if policy in TREE_POLICIES else LINE
-        settings = replace(settings_for(directory / policy / "state", policy, line), max_contents=9)
+    for at, room in ((50, 2_500), (75, 2_200)):
+        events[at] = {"room": room, "node": 1, "id": events[at]["id"]}
+    for name, (policy, line) in FIXTURE_SETUPS.items():
+        settings = replace(settings_for(directory / name / "state", policy, line), max_contents=9)
         earlier = replace(settings.setup, line=Line([1] * 7, 40), policy="lce")
         with Offline(replace(settings, setup=earlier)) as daemon:
             daemon.step(events[:58])
@@ -131,7 +139,6 @@ def write_fixtures(directory):
             daemon.journal, epoch = None, daemon.core.stream.epoch
             commands += daemon.step(events[85:])
         expected = {"epoch": epoch, "seq": seq, "max_contents": 9, "commands": commands}
-        expected["is_tree"] = line.branches
         text = json.dumps(expected, separators=",:")
         (settings.state.parent / "expected.json").write_text(text + "\n")
     (directory / "events.json").write_text(json.dumps(events, separators=",:") + "\n")

@@ -16,9 +16,17 @@ from adapters.daemon.saving.recovery import recover
 from adapters.money.prices import Prices
 from adapters.protocol.topics import Topics
 from adapters.state.database import DATABASE_NAME, FORMAT_VERSION, Database
-from planner import POLICY_NAMES, Line
+from planner import Line
 from tests.support.plans import LINE_POLICIES
-from tests.support.saved_states import LINE, TREE, Offline, commands_in, sample_events, settings_for
+from tests.support.saved_states import (
+    FIXTURE_SETUPS,
+    LINE,
+    TREE,
+    Offline,
+    commands_in,
+    sample_events,
+    settings_for,
+)
 
 FIXTURES = sorted(Path(__file__).parent.glob("fixtures/format-*/*/state"))
 EVENTS = sample_events()
@@ -88,7 +96,7 @@ def test_every_policy_has_a_fixture():
     assert {state.parts[-3:-1] for state in FIXTURES} == {
         (f"format-{n}", policy)
         for n in range(1, FORMAT_VERSION + 1)
-        for policy in (POLICY_NAMES if n > 2 else LINE_POLICIES)
+        for policy in (FIXTURE_SETUPS if n > 2 else LINE_POLICIES)
     }
 
 
@@ -96,8 +104,9 @@ def test_every_policy_has_a_fixture():
 def test_a_released_state_opens_and_goes_on_unchanged(tmp_path, state):
     expected = json.loads((state.parent / "expected.json").read_text())
     events = json.loads((state.parent.parent / "events.json").read_text())
-    line = TREE if expected.get("is_tree") else LINE
-    settings = settings_for(shutil.copytree(state, tmp_path / "s"), state.parent.name, line)
+    name, is_early = state.parent.name, state.parts[-3] in ("format-1", "format-2")
+    policy, line = (name, LINE) if is_early else FIXTURE_SETUPS[name]
+    settings = settings_for(shutil.copytree(state, tmp_path / "s"), policy, line)
     settings = replace(settings, max_contents=expected.get("max_contents", 100))
     with Offline(settings):
         pass  # Opened once, an old state has the new number and the old records.
