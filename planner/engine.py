@@ -5,6 +5,7 @@ are *sweeps*: they can be done in slices of bounded work, and nothing else may h
 """
 
 from collections.abc import Iterable
+from sys import intern
 from typing import Any, Final
 
 from planner.bits import ORIGIN, highest, members
@@ -19,7 +20,7 @@ from planner.policy import FORGOTTEN, Policy
 from planner.prefetch import BATCH, prefetch_requests
 from planner.renumbering import Renumbering
 from planner.roster import Roster
-from planner.snapshot import COPIES_COLUMN, Snapshot, read_row
+from planner.snapshot import EXTRAS_COLUMN, Snapshot, read_row
 from planner.sweep import Sweep
 from planner.trimming import Trimming
 from planner.volume import Meter, Volume
@@ -179,12 +180,17 @@ class Engine:
     def purge(self, content: str) -> None:
         """Drop every copy at once, so that the next request fetches from the origin."""
         self._require_no_sweep()
-        live, entry = self._live, self._live.entries.get(content)
+        entry = self._live.entries.get(content)
         if self._sink is not None:
             stored = [] if entry is None else members(entry.stored ^ ORIGIN)
             self._sink.purge(self.tick, content, stored)
-        if entry is None:
-            return
+        if entry is not None:
+            self.void_copies(entry)
+
+    def void_copies(self, entry: Entry) -> None:
+        """A purge of which the caller tells the caches."""
+        self._require_no_sweep()
+        live = self._live
         live.preserve(entry)
         self._books.store(entry, ORIGIN)
         entry.present = ORIGIN
@@ -194,6 +200,10 @@ class Engine:
             live.requeue(entry)
         else:
             live.remove(entry)
+
+    def tag(self, entry: Entry, tags: str) -> None:
+        self._live.preserve(entry)
+        entry.tags = intern(tags)
 
     def forget(self, content: str) -> None:
         """Drop the policy's memory of a content, whose copies are then evicted as the tick closes.
@@ -367,7 +377,7 @@ class Engine:
             self._live.agenda.schedule(entry, due)
             self._books.copies += entry.copies
             if self._live.disks is not None:
-                on_disks += [(turn, queue, entry) for turn, queue in row[COPIES_COLUMN]]
+                on_disks += [(turn, queue, entry) for turn, queue in row[EXTRAS_COLUMN]["copies"]]
         if self._live.disks is not None:
             self._live.disks.load(header["disks"], on_disks)
         if self.roster is not None:

@@ -28,6 +28,7 @@ class Entry:
         "size",
         "slot",
         "stored",
+        "tags",
         "tracker",
         "turn",
     )
@@ -41,6 +42,8 @@ class Entry:
         self.copies = 0
         #: The largest size given so far, in bytes, or 0.
         self.size = 0
+        #: The caller's own words for it, which the engine only keeps.
+        self.tags = ""
         #: The agenda's: the tick of its wake-up, and its place among those of that tick.
         self.due: int = UNSCHEDULED
         self.slot = 0

@@ -1,5 +1,6 @@
 """An engine's state at one instant, read out piece by piece while the engine runs on."""
 
+from sys import intern
 from typing import Any, Final
 
 from planner.adoption import AdoptedTracker, load_adopted
@@ -8,8 +9,8 @@ from planner.disk_use import DiskUse
 from planner.entry import Entry
 from planner.policy import FORGOTTEN, Policy
 
-#: With fixed disks a row has this further column.
-COPIES_COLUMN: Final = 8
+#: Some rows have this further column, with their `tags` or their `copies` on fixed disks.
+EXTRAS_COLUMN: Final = 8
 
 
 class Snapshot:
@@ -44,9 +45,10 @@ class Snapshot:
     def preserve(self, entry: Entry) -> None:
         if entry.generation != self._generation:
             entry.generation = self._generation
-            self._rows.append(_row(entry))
+            extras: dict[str, Any] = {"tags": entry.tags} if entry.tags else {}
             if self._disks is not None:
-                self._rows[-1].append(self._disks.dump_copies(entry))
+                extras["copies"] = self._disks.dump_copies(entry)
+            self._rows.append([*_row(entry), extras] if extras else _row(entry))
 
 
 def _row(entry: Entry) -> list[Any]:
@@ -69,7 +71,7 @@ def _row(entry: Entry) -> list[Any]:
 
 def read_row(row: list[Any], policy: Policy, generation: int) -> tuple[Entry, int]:
     """The entry that a row describes, and the tick at which it is due."""
-    content, stored, present, due, size, turn, kind, state = row[:COPIES_COLUMN]
+    content, stored, present, due, size, turn, kind, state = row[:EXTRAS_COLUMN]
     if kind == "own":
         tracker = policy.load(state)
     else:
@@ -80,4 +82,6 @@ def read_row(row: list[Any], policy: Policy, generation: int) -> tuple[Entry, in
     entry.present = from_text(present)
     entry.size = size
     entry.turn = turn
+    if len(row) > EXTRAS_COLUMN:
+        entry.tags = intern(row[EXTRAS_COLUMN].get("tags", ""))
     return entry, due

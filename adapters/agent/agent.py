@@ -144,6 +144,7 @@ class Agent:
             if self.settings.watch_only:
                 for plan in self.wire.plans:
                     plan.forgo_work()
+                self.cache.torn.clear()
             if self.reporter.is_drained:
                 return
             await asyncio.sleep(0)
@@ -223,8 +224,15 @@ class Agent:
         state = WATCHING if self.settings.watch_only else ACTING
         self._status_at = 0.0
         if self.wire.can_publish_status:
+            purged = self._purged()
+            removed = [
+                [partition, seq, count]
+                for partition, done in purged.items()
+                for epoch, seq, count in self.wire.plans[partition].purges.removals
+                if epoch == done.epoch
+            ]
             self.wire.publish_status(
-                AgentStatus(state, self.wire.name, self._purged(), self._problem)
+                AgentStatus(state, self.wire.name, purged, self._problem, removed)
             )
             self._status_at = time.monotonic() + _SLOW_STEP_SECONDS
 

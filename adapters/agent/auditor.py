@@ -3,8 +3,8 @@
 import time
 
 from adapters.agent.inventory import Inventory
+from adapters.caches.batches import in_batches
 from adapters.caches.cache import Cache
-from adapters.caches.slices import in_slices
 
 #: Audits take at most one part in so many of the time.
 _AUDIT_SHARE = 20
@@ -37,12 +37,12 @@ class Auditor:
         with holdings.watched() as touched:
             known = list(holdings.sizes)
             held = await self._cache.survey(known)
-            async for contents in in_slices(known):
+            async for contents in in_batches(known):
                 for content in contents:
                     if content not in held and content not in touched:
                         self.lost += 1
                         self._inventory.note_lost(content)
-            async for contents in in_slices(held):
+            async for contents in in_batches(held):
                 for content in contents:
                     if content not in holdings and content not in touched:
                         self.found += 1

@@ -11,7 +11,7 @@ import orjson
 
 from adapters.agent.holdings import Holdings
 from adapters.basics.errors import UserError
-from adapters.caches.slices import in_slices
+from adapters.caches.batches import in_batches
 from adapters.protocol.agents import Purged
 from adapters.runtime.logs import Throttle, log
 from adapters.tailing.position import Position, decode_position, encode_position
@@ -70,7 +70,7 @@ class Checkpoint:
         }
         try:
             # The copies go first, so that the log is read again for any that were not saved.
-            async for contents in in_slices(list(unsaved)):
+            async for contents in in_batches(list(unsaved)):
                 with self._database as database:
                     gone = ((content,) for content in contents if content not in sizes)
                     database.executemany("DELETE FROM copies WHERE content = ?", gone)

@@ -19,6 +19,7 @@ from adapters.protocol.commands import Position
 from adapters.protocol.follower import HEARTBEAT_SECONDS, Follower
 from adapters.protocol.listener import Listener
 from adapters.protocol.replies import Copies
+from adapters.protocol.scopes import Scope
 from adapters.runtime.logs import Throttle, log
 
 #: The least time for the next cache's agent to report a request that passed through this cache.
@@ -56,6 +57,7 @@ class Plan(Listener):
         self.surplus: OrderedDict[str, float] = OrderedDict()
         resume = Position(saved.epoch, saved.end) if saved else None
         self.follower = Follower(self, ask, clock, node, resume)
+        self.follower.knows_scopes = True
         self._holdings, self._is_mine, self._clock = holdings, is_mine, clock
         #: When each of those was fetched that are surplus only until the planner's word comes.
         self._awaiting_word: dict[str, float] = {}
@@ -128,6 +130,7 @@ class Plan(Listener):
         self.postpone_drops()
         self.missing.clear()
         self.purges.pending.clear()
+        self.purges.end_parts()
 
     def confirm_purges(self) -> None:
         if self.catch_ups and self.follower.in_step and self.follower.position:
@@ -161,9 +164,16 @@ class Plan(Listener):
         self._forget(content)
         self.missed_purge(content, seq)
 
+    def purge_part(self, content: str, seq: int) -> None:
+        self._forget(content)
+        held = content if content in self._holdings else None
+        self.purges.add_part(held, self._place_of(seq), self._clock())
+
     def missed_purge(self, content: str, seq: int) -> None:
-        assert self.follower.position
-        self.purges.add(content, Position(self.follower.position.epoch, seq), self._clock())
+        self.purges.add(content, self._place_of(seq), self._clock())
+
+    def wide_purge(self, scope: Scope, seq: int) -> None:
+        self.purges.add(scope, self._place_of(seq), self._clock())
 
     def purges_lost(self) -> None:
         assert self.follower.position
@@ -180,6 +190,7 @@ class Plan(Listener):
     def catch_up_began(self, tick: int) -> None:
         for contents in (self.stored, self.passing, self.released, self.missing):
             contents.clear()
+        self.purges.end_parts()
 
     def listed(self, copies: Copies) -> None:
         self._forget(copies.content)
@@ -205,6 +216,10 @@ class Plan(Listener):
     @property
     def _stay_seconds(self) -> float:
         return max(self.fetch_seconds, _MIN_STAY_SECONDS)
+
+    def _place_of(self, seq: int) -> Position:
+        assert self.follower.position
+        return Position(self.follower.position.epoch, seq)
 
     def _keep(self, content: str) -> None:
         self.passing.discard(content)

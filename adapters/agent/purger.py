@@ -2,19 +2,27 @@
 
 import asyncio
 import time
+from collections import deque
 from collections.abc import Iterable
 
 from adapters.agent.holdings import Recent
 from adapters.agent.inventory import Inventory
 from adapters.agent.purges import Purge
 from adapters.agent.wire import Wire
+from adapters.basics.text import quoted
+from adapters.caches.batches import in_batches
 from adapters.caches.cache import Cache
-from adapters.caches.keys import contents_at
 from adapters.caches.requests import FETCHED, Served
+from adapters.caches.selection import Selection
+from adapters.protocol.slices import whole_of
+from adapters.runtime.logs import log
 
 _MAX_PURGES_AT_ONCE = 5_000
 #: Keeps a long list of waiting purges from being looked through without end.
 _REST_SECONDS_PER_PURGE = 10e-6
+_WIDE_PURGES_REMEMBERED = 64
+#: An origin whose servers disagree on a file's ETag would otherwise have it purged without end.
+_TORN_SECONDS = 60
 
 
 class Purger:
@@ -23,7 +31,9 @@ class Purger:
         self._cache, self._wire, self._inventory = cache, wire, inventory
         #: When each content was last purged, and those that a download has brought back since.
         self._purged_at = Recent()
+        self._wide_purges: deque[tuple[float, Selection]] = deque(maxlen=_WIDE_PURGES_REMEMBERED)
         self._again: set[str] = set()
+        self._torn_at = Recent()
         #: An earlier run may have left some.
         self._has_detours = True
 
@@ -31,39 +41,71 @@ class Purger:
         self._again.update(
             request.content
             for request in requests
-            if request.outcome == FETCHED
-            and request.is_held
-            and self._purged_at.is_after(request.content, request.began)
+            if request.outcome == FETCHED and request.is_held and self._was_overtaken(request)
         )
 
     async def purge(self) -> bool:
         """Carry out what is due. Returns whether there is more to confirm than before."""
         self._end_detours()
+        self._report_torn_files()
         now, work = time.monotonic(), []
         for plan in self._wire.plans:
             final, early = plan.purges.due(now)
             work.append((plan.purges, final[:_MAX_PURGES_AT_ONCE], early[:_MAX_PURGES_AT_ONCE]))
-        # The caches upstream may still have these, or come back with them.
-        ahead = _contents(purge for _, _, early in work for purge in early)
-        named = ahead | _contents(purge for _, final, _ in work for purge in final)
+        due = [(purges, purge) for purges, final, early in work for purge in final + early]
         again = set(self._again)
-        if not named and not again:
+        if not due and not again:
             waiting = sum(len(purges.pending) for purges, _, _ in work)
             await asyncio.sleep(waiting * _REST_SECONDS_PER_PURGE)
             return False
-        began = time.time()
-        self._has_detours |= bool(ahead)
-        await self._cache.purge(named | again, ahead)
-        self._inventory.note_dropped(named | again, "purge", began)
-        self._again -= again
-        for content in named:
-            self._purged_at.note(content, began)
+        # The caches upstream may still have these, or come back with them.
+        ahead = _selection([purge for _, _, early in work for purge in early])
+        removed = await self._remove(_selection([purge for _, purge in due]), again, ahead)
+        if removed and due:
+            purges, last = due[-1]
+            purges.removals.append((last.epoch, last.last_seq, removed))
         for purges, final, early in work:
             purges.finish(final)
             self.purges += len(final)
             for purge in early:
                 purge.was_tried = True
         return any(final for _, final, _ in work)
+
+    async def _remove(self, selection: Selection, again: set[str], ahead: Selection) -> int:
+        """Returns how many copies went."""
+        began, held, named = time.time(), self._inventory.holdings.sizes, list(selection.contents)
+        self._has_detours |= bool(ahead)
+        selection.contents |= again
+        expected = {content for content in selection.contents if content in held}
+        removed = expected | await self._cache.purge(selection, held, ahead)
+        async for batch in in_batches(removed | selection.contents):
+            self._inventory.note_dropped(batch, "purge", began)
+        self._again -= again
+        for content in named:
+            self._purged_at.note(content, began)
+        if selection.is_wide:
+            selection.contents = set()
+            self._wide_purges.appendleft((began, selection))
+        return len(removed - again)
+
+    def _was_overtaken(self, request: Served) -> bool:
+        for began, selection in self._wide_purges:
+            if began <= request.began:
+                break
+            if selection.takes(request.content, request.tags or ""):
+                return True
+        contents = request.content, whole_of(request.content)
+        return any(self._purged_at.is_after(content, request.began) for content in contents)
+
+    def _report_torn_files(self) -> None:
+        """Until such a file is purged everywhere, every download of it is broken off."""
+        now = time.time()
+        while self._cache.torn and self._wire.current():
+            url = self._cache.torn.pop()
+            if not self._torn_at.is_after(url, now - _TORN_SECONDS):
+                self._torn_at.note(url, now)
+                log.warning("%s has changed between two of its slices: purging it", quoted(url))
+                self._wire.send_purge(url)
 
     def _end_detours(self) -> None:
         plans = self._wire.plans
@@ -72,6 +114,6 @@ class Purger:
             self._has_detours = False
 
 
-def _contents(purges: Iterable[Purge]) -> set[str]:
-    """Someone who purges https://example.com/a means example.com/a."""
-    return {content for purge in purges for content in (purge.content, *contents_at(purge.content))}
+def _selection(purges: list[Purge]) -> Selection:
+    contents = (content for purge in purges for content in purge.contents)
+    return Selection(contents, (purge.scope for purge in purges if purge.scope))

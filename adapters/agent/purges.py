@@ -1,21 +1,27 @@
 """The purges of one partition, from their commands until the agent can confirm them."""
 
-from dataclasses import dataclass
+from collections import deque
+from dataclasses import dataclass, field
 
 from adapters.protocol.agents import Purged
 from adapters.protocol.commands import Position
+from adapters.protocol.scopes import Scope
 
 MAX_PENDING = 100_000
+_REMOVALS_TOLD = 100
 #: After this long without word from upstream, a purge is carried out all the same, and again later.
 UPSTREAM_PATIENCE_SECONDS = 2.0
 
 
 @dataclass(slots=True, eq=False)
 class Purge:
-    content: str
     epoch: str
+    #: The numbers of its first command and of its last, which differ if it has parts.
     seq: int
+    last_seq: int
     heard_at: float
+    contents: list[str] = field(default_factory=list)
+    scope: Scope | None = None
     was_tried: bool = False
     #: No agent will speak of its epoch again, and dropping every copy makes up for that.
     is_superseded: bool = False
@@ -32,15 +38,41 @@ class Purges:
         self.lost_before: Position | None = None
         if saved and saved.start is not None:
             self.lost_before = Position(saved.epoch, saved.start)
+        #: For the latest purges that removed any copies: an epoch, a number, and how many.
+        self.removals: deque[tuple[str, int, int]] = deque(maxlen=_REMOVALS_TOLD)
+        #: The last of `pending`, while only some of its parts have come.
+        self._unfinished: Purge | None = None
         #: That of the stream, as last heard.
         self._epoch: str | None = None
 
-    def add(self, content: str, place: Position, now: float) -> None:
+    def add(self, what: str | Scope, place: Position, now: float) -> None:
+        """A whole purge, which ends any parts before it."""
+        purge = self._purge_at(place, now)
+        self.end_parts()
+        if isinstance(what, Scope):
+            purge.scope = what
+        else:
+            purge.contents.append(what)
+
+    def add_part(self, held: str | None, place: Position, now: float) -> None:
+        """The whole purge will take what the plan has here, but perhaps not by an older tag."""
+        self._unfinished = self._purge_at(place, now)
+        if held is not None:
+            self._unfinished.contents.append(held)
+
+    def end_parts(self) -> None:
+        self._unfinished = None
+
+    def _purge_at(self, place: Position, now: float) -> Purge:
+        if purge := self._unfinished:
+            purge.last_seq, purge.heard_at = place.seq, now
+            return purge
         if len(self.pending) >= MAX_PENDING:
-            heard = (purge.seq + 1 for purge in self.pending if purge.epoch == place.epoch)
+            heard = (purge.last_seq + 1 for purge in self.pending if purge.epoch == place.epoch)
             self.lose(Position(place.epoch, max([place.seq, *heard])))
             self.pending = []
-        self.pending.append(Purge(content, place.epoch, place.seq, now))
+        self.pending.append(Purge(place.epoch, place.seq, place.seq, now))
+        return self.pending[-1]
 
     def lose(self, before: Position) -> None:
         earlier, self._epoch = self.lost_before, before.epoch
@@ -58,6 +90,8 @@ class Purges:
         """The purges to carry out for good, and those to try ahead of the cache upstream."""
         final, early = [], []
         for purge in self.pending:
+            if purge is self._unfinished:
+                continue
             if self._is_final(purge):
                 final.append(purge)
             elif not purge.was_tried and now - purge.heard_at > UPSTREAM_PATIENCE_SECONDS:
@@ -97,7 +131,7 @@ class Purges:
         self.confirmed = Purged(epoch, min([heard_until.seq, *waiting]), start)
 
     def _is_final(self, purge: Purge) -> bool:
-        if purge.is_superseded or self._is_clear(purge.epoch, purge.seq, purge.seq + 1):
+        if purge.is_superseded or self._is_clear(purge.epoch, purge.seq, purge.last_seq + 1):
             return True
         # An agent speaks of a new epoch only when it is done with the old one.
         epoch = self._epoch

@@ -13,6 +13,7 @@ from adapters.caches.cache import Cache, Reading
 from adapters.caches.requests import Served
 from adapters.protocol.events import request_event
 from adapters.protocol.limits import MAX_CONTENT_BYTES
+from adapters.protocol.scopes import remembered_tags
 from adapters.runtime.logs import Throttle
 from adapters.tailing.position import Position
 from adapters.tailing.tailer import Tailer
@@ -40,6 +41,7 @@ class Reporter:
         self._node, self._cache, self._wire, self._inventory = node, cache, wire, inventory
         self._at_end_at = -math.inf
         self._unconfirmed = 0
+        self._has_seen_tags = False
         self._throttle = Throttle(60)
 
     @property
@@ -103,6 +105,10 @@ class Reporter:
                 time_us, size = int(ended * SECOND_US), size or sizes.get(content, 0) or least_size
                 unique_id = f"{self._node}.{request.id}"
                 events.append(request_event(content, node, time_us, unique_id, size))
+                # Saying that there are none matters only where some contents have had tags.
+                self._has_seen_tags |= bool(request.tags)
+                if request.tags is not None and self._has_seen_tags:
+                    events[-1]["tags"] = remembered_tags(request.tags)
         self.requests["reported"] += len(events)
         return events
 

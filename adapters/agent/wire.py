@@ -112,7 +112,7 @@ class Wire:
         batches = [EventBatch() for _ in self._topics]
         for event in events:
             number = partition_of(event["content"], count) if count > 1 else 0
-            if batches[number].add(event, event["content"]):
+            if batches[number].add(event, event["content"] + event.get("tags", "")):
                 messages.append((number, batches[number].take()))
         messages += [(number, batch.take()) for number, batch in enumerate(batches) if batch]
         for index, (number, payload) in enumerate(messages, 1):
@@ -120,6 +120,11 @@ class Wire:
             outgoing.on_confirm = on_confirm if index == len(messages) else None
             self.link.outbox.put(outgoing)
         return bool(messages)
+
+    def send_purge(self, content: str) -> None:
+        self._put(
+            self._topics[partition_of(content, len(self._topics))].requests, {"purge": content}
+        )
 
     def tell_room(self, size: int) -> None:
         if self.place and self.place.line.disks:

@@ -2,7 +2,7 @@
 
 import asyncio
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Iterable
 from typing import ClassVar, NamedTuple
 
 from adapters.caches.control import CacheError, Control
@@ -10,6 +10,9 @@ from adapters.caches.detours import Detours
 from adapters.caches.fences import ERA, NAMES, Fences
 from adapters.caches.home import Home
 from adapters.caches.requests import PASSED, LogCounts, Served
+from adapters.caches.selection import Selection
+from adapters.protocol.scopes import ALL, Scope
+from adapters.protocol.slices import whole_of
 
 #: Lets a cache that has just found a fence unmoved put its download where a purge can see it.
 _SETTLE_SECONDS = 0.05
@@ -36,6 +39,8 @@ class Cache(ABC):
         self.control = Control(home.socket)
         self.detours = Detours(home.fences)
         self.counts = LogCounts()
+        #: The files of which it has met slices of two versions, for the agent to take and purge.
+        self.torn: set[str] = set()
         #: What an operator should know of this cache's version.
         self.caveat: str | None = None
 
@@ -73,27 +78,38 @@ class Cache(ABC):
     async def fetch(self, content: str, encoding: bytes | None = None) -> None:
         await self.control.fetch(content, encoding)
 
-    async def purge(self, contents: Collection[str], detoured: Collection[str] = ()) -> None:
-        """On return, nothing that the cache has asked for so far will be served under these ids.
+    async def purge(
+        self, selection: Selection, known: Iterable[str] = (), detoured: Selection | None = None
+    ) -> set[str]:
+        """On return, nothing selected that the cache has asked for so far will be served again.
 
-        Those that are `detoured` come from the origin from now on, until the detours are ended.
+        `known` is what it is believed to hold, and the result what it is seen to have held. Those
+        that are `detoured` come from the origin from now on, until the detours are ended.
         """
         await self.ping()
-        fence_of = await self.control.order("fence", contents)
-        if not set(fence_of.values()) <= set(NAMES):
-            raise CacheError(f"{self.home.socket} names a fence that does not exist")
-        self.detours.begin({fence_of[content] for content in detoured if content in fence_of})
-        self.fences.move(set(fence_of.values()))
+        if detoured:
+            self.detours.begin(await self._fences_of(detoured))
+        self.fences.move(await self._fences_of(selection))
         await asyncio.sleep(_SETTLE_SECONDS)
-        await self._find_downloads(set(contents))
-        await self.drop(contents)
+        found = await self._find(selection, known)
+        await self.drop(found | selection.contents)
+        return found
 
     async def begin_era(self) -> None:
         """Begin to replace every copy: no download that is under way will be stored."""
         await self.ping()
         self.fences.move([*NAMES, ERA])
         await asyncio.sleep(_SETTLE_SECONDS)
-        await self._find_downloads(None)
+        self._stop_downloads(Selection((), [Scope(ALL)]))
+
+    async def _fences_of(self, selection: Selection) -> Collection[str]:
+        """Nothing tells the tags of an answer that has yet to come."""
+        if selection.is_wide:
+            return NAMES
+        answers = await self.control.order("fence", set(map(whole_of, selection.contents)))
+        if not (names := set(answers.values())) <= set(NAMES):
+            raise CacheError(f"{self.home.socket} names a fence that does not exist")
+        return names
 
     @property
     @abstractmethod
@@ -117,6 +133,9 @@ class Cache(ABC):
         """A kind whose log cannot tell what was stored corrects the list."""
         return None
 
+    def _stop_downloads(self, selection: Selection) -> None:  # noqa: B027
+        """For a kind whose `drop` cannot reach the downloads that have passed their fence."""
+
     def _note_ping(self, answer: str) -> None:  # noqa: B027
         """A kind may learn something from the answer."""
 
@@ -133,8 +152,8 @@ class Cache(ABC):
         """The contents that are held, with a size or 0: all, or else those among `known`."""
 
     @abstractmethod
-    async def _find_downloads(self, contents: set[str] | None) -> None:
-        """Bring the downloads that have passed their fence within the reach of `drop`."""
+    async def _find(self, selection: Selection, known: Iterable[str]) -> set[str]:
+        """What `drop` has to be told beside the contents named, once the fences have moved."""
 
     @abstractmethod
     def _read_line(self, line: bytes) -> Served | None:

@@ -44,16 +44,21 @@ class Control:
             del batch[: await self._exchange(batch, answers)]
         return answers
 
+    async def tell(self, order: str, text: bytes) -> bool:
+        """Whether an order about some text is done. It is sent as nothing but letters and %XX."""
+        spelled = re.sub(rb"[^A-Za-z0-9]", lambda found: b"%%%02x" % found[0][0], text)
+        return await self.ask(order, f"dline.invalid/{spelled.decode()}") == "done"
+
     async def ask(self, order: str, content: str) -> str | None:
         """The answer to an order that the configuration may not know."""
         found = _ANSWER.search(await self._head(content, _order_header(order), _ORDER_SECONDS))
         return found[1].decode("latin-1") if found else None
 
-    async def fetch(self, content: str, encoding: bytes | None) -> None:
+    async def fetch(self, content: str, encoding: bytes | None, header: bytes = b"") -> None:
         """Have the cache download a content, in the variant for an Accept-Encoding."""
         if encoding is None or not _ENCODING.fullmatch(encoding):
             encoding = _USUAL_ENCODING
-        header = b"Accept-Encoding: %s\r\n" % encoding if encoding else b""
+        header += b"Accept-Encoding: %s\r\n" % encoding if encoding else b""
         status = (await self._head(content, header, _FETCH_SECONDS))[9:12]
         if status.startswith(b"5"):
             raise CacheError(f"a prefetch of {quoted(content)} got the status {status.decode()}")

@@ -1,11 +1,14 @@
 """A cache's key, which is a host and a raw URL in bytes, and its content id, which is text.
 
 `example.com/a%20b?c=1` is both. A byte that is not UTF-8, and the backslash, are spelled \\xHH in
-the id, so that every key has exactly one id.
+the id, so that every key has exactly one id. The key of a slice has a carriage return before its
+range, since no request can forge that.
 """
 
 import re
 from contextlib import suppress
+
+from adapters.protocol.slices import whole_of
 
 _NEEDS_ESCAPE = re.compile("[\\\\\udc80-\udcff]")
 _ESCAPE = re.compile(rb"\\(?:x([0-9A-Fa-f]{2})|(.))", re.DOTALL)
@@ -15,15 +18,17 @@ _ADDRESS = re.compile(r"(?i)(https?://)?(\[[^]/]*]|[^/?#:@]+?)\.?(?::[0-9]+)?([/
 
 
 def content_of(key: bytes) -> str:
-    text = key.decode(errors="surrogateescape")
+    text = key.replace(b"\rbytes=", b" bytes=").decode(errors="surrogateescape")
     return _NEEDS_ESCAPE.sub(lambda found: f"\\x{ord(found[0]) & 0xFF:02X}", text)
 
 
 def key_of(content: str) -> bytes:
-    return _unescaped(content.encode(errors="surrogateescape"))
+    whole = whole_of(content)
+    key = unescaped(whole.encode(errors="surrogateescape"))
+    return key if whole == content else b"%s\r%s" % (key, content[len(whole) + 1 :].encode())
 
 
-def _unescaped(spelled: bytes) -> bytes:
+def unescaped(spelled: bytes) -> bytes:
     return _ESCAPE.sub(lambda found: found[2] or bytes([int(found[1], 16)]), spelled)
 
 
@@ -31,7 +36,7 @@ def content_in_log(spelled: bytes) -> str:
     """nginx and varnishncsa escape more bytes than an id does, in the same way."""
     if spelled.isascii() and b"\\" not in spelled:
         return spelled.decode()
-    return content_of(_unescaped(spelled))
+    return content_of(unescaped(spelled))
 
 
 def host_and_url(content: str) -> tuple[bytes, bytes] | None:

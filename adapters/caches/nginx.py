@@ -4,16 +4,18 @@ import asyncio
 import os
 import re
 import time
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Iterable
 from contextlib import suppress
 
+from adapters.caches.batches import in_batches
 from adapters.caches.cache import Cache
 from adapters.caches.home import Home
-from adapters.caches.keys import content_in_log
+from adapters.caches.keys import content_at, content_in_log, content_of
 from adapters.caches.nginx_files import BLOCK_BYTES, File, Index, files_in, read_file
 from adapters.caches.requests import FETCHED, HELD, PASSED, WANTED, Served
 from adapters.caches.rules import OLD_NGINX
-from adapters.caches.slices import in_slices
+from adapters.caches.selection import Selection
+from adapters.protocol.slices import range_of, slice_id, whole_of
 
 _OUTCOMES = {
     **dict.fromkeys((b"HIT", b"STALE", b"UPDATING", b"REVALIDATED"), HELD),
@@ -22,7 +24,13 @@ _OUTCOMES = {
 _VERDICTS = {b"wanted": WANTED, b"passed": PASSED}
 #: The first homes log neither the bytes moved and sent, nor a verdict.
 _FIRST_FIELDS = 7
-_SLICE_SECONDS = 0.01
+_TURN_SECONDS = 0.01
+#: The location for slices writes its errors to the log too.
+_ERROR = re.compile(rb"[0-9]{4}/")
+_TORN = re.compile(
+    rb"\S+ \S+ \[error] \S+ \S+ (?:etag mismatch in|missing) slice response[^\"]*"
+    rb'request: "GET (/\S*) [^"]*"(?:, (?:subrequest|upstream): "[^"]*")*, host: "([^"]+)"'
+)
 #: Measuring takes at most one part in so many of the time.
 _MEASURE_SHARE = 20
 
@@ -64,11 +72,12 @@ class Nginx(Cache):
     async def fetch(self, content: str, encoding: bytes | None = None) -> None:
         # A prefetch takes no lock, so that no viewer waits for it. Nor does it wait for one.
         if content not in self._downloading():
-            await super().fetch(content, encoding)
+            part = range_of(content)
+            header = b"X-Dline-Slice: 1\r\nRange: bytes=%d-%d\r\n" % part if part else b""
+            await self.control.fetch(whole_of(content), encoding, header)
 
     async def drop(self, contents: Collection[str]) -> None:
-        for content in contents:
-            self._index.delete(content)
+        await _in_turns(map(self._index.delete, list(contents)))
 
     async def drop_earlier_eras(self) -> None:
         """A survey finds every file."""
@@ -76,7 +85,7 @@ class Nginx(Cache):
     async def survey(self, known: Collection[str]) -> dict[str, int]:
         await self._refresh()
         held: dict[str, int] = {}
-        async for files in in_slices(self._index.files()):
+        async for files in in_batches(self._index.files()):
             held.update((file.content, file.body_bytes) for file in files)
         return held
 
@@ -86,6 +95,9 @@ class Nginx(Cache):
         # nginx logs a miss whether or not it stored the answer. Only its files tell.
         downloading, failure = None, None
         for index, request in enumerate(requests):
+            if request.outcome == HELD:
+                file = self._index.file_at(self._index.first_path(request.content))
+                requests[index] = request._replace(tags=file.tags) if file else request
             if request.outcome != FETCHED:
                 continue
             try:
@@ -98,7 +110,9 @@ class Nginx(Cache):
                 continue
             if file:
                 self._note_stored(file, request.size)
-                requests[index] = request._replace(size=request.size or file.body_bytes)
+                requests[index] = request._replace(
+                    size=request.size or file.body_bytes, tags=file.tags
+                )
             elif dropped_since(request.content, request.began):
                 requests[index] = request._replace(is_held=False)
             else:
@@ -120,28 +134,39 @@ class Nginx(Cache):
                 "send one line, or use nginx 1.23 or later"
             )
 
-    async def _find_downloads(self, contents: set[str] | None) -> None:
+    def _stop_downloads(self, selection: Selection) -> None:
         # A download whose file is gone still reaches its viewer, but cannot be moved into place.
-        # One that is not seen here has been moved already, so the refresh comes second.
         for path, file in files_in(self.home.downloads).items():
-            if contents is None or file.content in contents:
+            if selection.takes(file.content, file.tags):
                 with suppress(FileNotFoundError):
                     os.unlink(path)
+
+    async def _find(self, selection: Selection, known: Iterable[str]) -> set[str]:
+        # A download that is not seen has been moved into place already, so the refresh is second.
+        self._stop_downloads(selection)
         await self._refresh()
+        urls, found = set(selection.contents), set[str]()
+        async for files in in_batches(self._index.files() if selection.is_wide else ()):
+            urls.update(whole_of(f.content) for f in files if selection.takes(f.content, f.tags))
+        async for batch in in_batches(urls):
+            found.update(content for url in batch for content in self._index.contents_under(url))
+        return found
 
     async def _refresh(self) -> None:
-        pause_at, unseen_bytes = time.monotonic() + _SLICE_SECONDS, self._unseen_bytes
-        for _ in self._index.refresh():
-            if time.monotonic() > pause_at:
-                await asyncio.sleep(0)
-                pause_at = time.monotonic() + _SLICE_SECONDS
+        unseen_bytes = self._unseen_bytes
+        await _in_turns(self._index.refresh())
         self._unseen_bytes = max(0, self._unseen_bytes - unseen_bytes)
 
     def _read_line(self, line: bytes) -> Served | None:
         if line == b"failover":
             self.counts.failovers += 1
             return None
-        line, _, encoding = line.partition(b"\t")
+        if _ERROR.match(line):
+            if (torn := _TORN.match(line)) and (url := content_at(content_of(torn[2] + torn[1]))):
+                self.torn.add(url)
+            return None
+        line, _, rest = line.partition(b"\t")
+        encoding, _, sliced = rest.partition(b"\t")
         fields = line.split(b" ")
         if len(fields) == _FIRST_FIELDS:
             fields[-1:-1] = b"-", fields[-2], b"-"
@@ -150,7 +175,7 @@ class Nginx(Cache):
             self.counts.pings += 1
             return None
         end = float(ended)
-        return Served(
+        served = Served(
             content_in_log(key),
             int(length) if length.isdigit() else 0,
             role.decode(),
@@ -162,3 +187,22 @@ class Nginx(Cache):
             int(moved) if moved.isdigit() else None,
             encoding=encoding if verdict == b"wanted" else None,
         )
+        if not sliced:
+            return served
+        # All slices of a request have its id, and its count of the bytes sent so far.
+        slice_bytes, first, last = map(int, sliced.split(b" "))
+        return served._replace(
+            content=slice_id(served.content, first, slice_bytes),
+            size=last + 1 - first,
+            sent_bytes=min(served.sent_bytes, last + 1 - first),
+            id=f"{served.id}.{first // slice_bytes:x}",
+        )
+
+
+async def _in_turns(steps: Iterable[object]) -> None:
+    """Deleting or reading a file can take milliseconds, and the agent has other jobs."""
+    pause_at = time.monotonic() + _TURN_SECONDS
+    for _ in steps:
+        if time.monotonic() > pause_at:
+            await asyncio.sleep(0)
+            pause_at = time.monotonic() + _TURN_SECONDS

@@ -15,6 +15,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from adapters.caches.keys import content_of, key_of
+from adapters.protocol.slices import whole_of
 
 _KEY_MARK = b"\nKEY: "
 _HEAD_BYTES = 4096
@@ -22,6 +23,7 @@ _LONG_HEAD_BYTES = 65_536
 #: A directory can change again within the resolution of its time stamp.
 _UNSETTLED_NS = 100_000_000
 _LENGTH = re.compile(rb"\r\ncontent-length: *([0-9]{1,18})\r\n", re.IGNORECASE)
+_TAGS = re.compile(rb"\r\n(?:surrogate-key|cache-tag):[ \t]*([^\r]*)", re.IGNORECASE)
 BLOCK_BYTES = 4096
 
 
@@ -32,6 +34,7 @@ class File(NamedTuple):
     #: What it takes on the disk, or will take once it is whole, if its headers say.
     disk_bytes: int
     has_variants: bool
+    tags: str
 
 
 def read_file(path: str) -> File | None:
@@ -58,6 +61,7 @@ def read_file(path: str) -> File | None:
         status.st_ino,
         whole_bytes + -whole_bytes % BLOCK_BYTES,
         b"\r\nvary:" in head[:head_bytes].lower(),
+        sys.intern(b" ".join(_TAGS.findall(head, 0, head_bytes)).decode(errors="replace")),
     )
 
 
@@ -84,10 +88,6 @@ def _directories_in(directory: str) -> list[os.DirEntry[str]]:
     return [entry for entry in _entries(directory) if entry.is_dir(follow_symlinks=False)]
 
 
-def _disk_bytes(files: dict[str, File]) -> int:
-    return sum(file.disk_bytes for file in files.values())
-
-
 class Index:
     """The files under a `proxy_cache_path` with `levels=1:2`, as of the last `refresh`."""
 
@@ -97,8 +97,8 @@ class Index:
         self.disk_bytes = 0
         self._files: dict[str, dict[str, File]] = {}
         self._changed_ns: dict[str, int] = {}
-        #: The paths of the files that are not a content's first.
-        self._variants: dict[str, set[str]] = {}
+        #: By URL, the paths of the files that are not named for it: its variants and its slices.
+        self._others: dict[str, set[str]] = {}
 
     def first_path(self, content: str) -> str:
         name = hashlib.md5(key_of(content), usedforsecurity=False).hexdigest()
@@ -108,21 +108,30 @@ class Index:
         for directory in list(self._files):
             yield from list(self._files[directory].values())
 
+    def file_at(self, path: str) -> File | None:
+        directory, _, name = path.rpartition("/")
+        return self._files.get(directory, {}).get(name)
+
+    def contents_under(self, url: str) -> set[str]:
+        """Those that have a file, of a URL and its slices."""
+        paths = (self.first_path(url), *self._others.get(url, ()))
+        return {file.content for file in map(self.file_at, paths) if file}
+
     def delete(self, content: str) -> None:
-        for path in (self.first_path(content), *self._variants.pop(content, ())):
+        first = self.file_at(path := self.first_path(content))
+        paths = [path]
+        # A large file has thousands of slices, and few of them have variants to look for.
+        if first is None or first.has_variants or content == whole_of(content):
+            others = self._others.get(whole_of(content), ())
+            paths += [p for p in others if (file := self.file_at(p)) and file.content == content]
+        for path in paths:
             with suppress(FileNotFoundError):
                 os.unlink(path)
-            directory, _, name = path.rpartition("/")
-            if file := self._files.get(directory, {}).pop(name, None):
-                self.disk_bytes -= file.disk_bytes
+            self._put(path, None)
 
     def note_first(self, file: File) -> bool:
         """Take in a content's first file ahead of the next refresh. False if it was known."""
-        directory, _, name = self.first_path(file.content).rpartition("/")
-        files = self._files.setdefault(directory, {})
-        earlier, files[name] = files.get(name), file
-        self.disk_bytes += file.disk_bytes - (earlier.disk_bytes if earlier else 0)
-        return earlier != file
+        return self._put(self.first_path(file.content), file) != file
 
     def refresh(self) -> Iterator[None]:
         """Read the directories that have changed, pausing after each."""
@@ -134,27 +143,36 @@ class Index:
                     changed_ns = lower.stat().st_mtime_ns
                     if changed_ns != self._changed_ns.get(lower.path):
                         is_settled = time.time_ns() - changed_ns > _UNSETTLED_NS
-                        self._changed_ns[lower.path] = changed_ns if is_settled else 0
                         self._read(lower.path)
+                        self._changed_ns[lower.path] = changed_ns if is_settled else 0
                         yield
         for directory in gone:
             self._changed_ns.pop(directory, None)
             self._read(directory)
 
     def _read(self, directory: str) -> None:
-        before, now = self._files.get(directory, {}), {}
+        known = dict(self._files.get(directory, {}))
         for entry in _entries(directory):
-            file = before.get(entry.name)
+            file = known.pop(entry.name, None)
             if file is None or file.inode != entry.inode():
-                file = read_file(entry.path) if entry.is_file(follow_symlinks=False) else None
-                if file and entry.path != self.first_path(file.content):
-                    self._variants.setdefault(file.content, set()).add(entry.path)
-            if file:
-                now[entry.name] = file
-        for name in before.keys() - now.keys():
-            if variants := self._variants.get(content := before[name].content):
-                variants.discard(f"{directory}/{name}")
-                if not variants:
-                    del self._variants[content]
-        self._files[directory] = now
-        self.disk_bytes += _disk_bytes(now) - _disk_bytes(before)
+                is_file = entry.is_file(follow_symlinks=False)
+                self._put(entry.path, read_file(entry.path) if is_file else None)
+        for name in known:
+            self._put(f"{directory}/{name}", None)
+
+    def _put(self, path: str, file: File | None) -> File | None:
+        """Returns the file that was known there."""
+        directory, _, name = path.rpartition("/")
+        files = self._files.setdefault(directory, {})
+        if earlier := files.pop(name, None):
+            self.disk_bytes -= earlier.disk_bytes
+            if others := self._others.get(url := whole_of(earlier.content)):
+                others.discard(path)
+                if not others:
+                    del self._others[url]
+        if file:
+            files[name] = file
+            self.disk_bytes += file.disk_bytes
+            if path != self.first_path(url := whole_of(file.content)):
+                self._others.setdefault(url, set()).add(path)
+        return earlier

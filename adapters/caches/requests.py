@@ -28,6 +28,8 @@ class Served(NamedTuple):
     is_held: bool = True
     #: The Accept-Encoding of a wanted one, where the cache has a variant for each spelling.
     encoding: bytes | None = None
+    #: Its Surrogate-Key and Cache-Tag, where they are known.
+    tags: str | None = None
 
     @property
     def by_viewer(self) -> bool:

@@ -12,6 +12,7 @@ from adapters.caches.addresses import Address, OriginUrl, read_address, read_ori
 from adapters.caches.home import Home
 from adapters.config.file import NodeConfig
 from adapters.config.shape import line_of
+from adapters.config.slicing import Slicing
 
 _FIRST_LISTEN_PORT = 8080
 _FIRST_LINK_PORT = 18080
@@ -40,6 +41,7 @@ class Tuning:
     cookies: str = "shared"
     failover: bool = True
     origin_host: str | None = None
+    slicing: Slicing | None = None
     #: For a short run on loopback: few workers, who stay the user that starts them.
     is_trial: bool = False
     #: To compare a plan with: a cache that keeps to its disk by itself, and perhaps to a TTL.

@@ -13,13 +13,15 @@ from adapters.caches.programs import find_program, shell_words
 from adapters.caches.rendering import render
 from adapters.caches.rules import common_values, largest_copy_bytes, patience_seconds
 from adapters.caches.site import Site
-from adapters.caches.varnish import LOG_FORMAT
+from adapters.caches.varnish import KEY_BYTES, LOG_FORMAT
 
 _PARAMETERS = {
     # The default of 255 bytes would cut long URLs short in the log.
     "vsl_reclen": 8_400,
     # With the default, a body that needs the room of over 50 others is cut short.
     "nuke_limit": 1_000_000,
+    # Banned objects would keep their room for a minute.
+    "ban_lurker_age": 0,
     # A WebSocket may be silent for long.
     "pipe_timeout": 3_600,
 }
@@ -46,6 +48,8 @@ def configuration(site: Site) -> Configuration:
         )
     if origin.has_tls and site.has_failover:
         notes.append("Varnish cannot speak TLS, so it will not fail over to the origin")
+    if tuning.slicing:
+        notes.append("Varnish cannot slice, so it stores the paths of --slice whole")
     if varnishd := find_program("varnishd"):
         about = subprocess.run([varnishd, "-V"], capture_output=True, text=True)
         if re.search(_TOO_OLD, about.stdout + about.stderr):
@@ -59,6 +63,7 @@ def configuration(site: Site) -> Configuration:
         "skips_cookie_rule": tuning.cookies != "pass",
         "largest_bytes": largest_copy_bytes(site.disk_bytes or tuning.memory_bytes),
         "largest_passed_bytes": _LARGEST_PASSED_BYTES,
+        "key_bytes": KEY_BYTES,
         "fixed_ttl": tuning.fixed_ttl_seconds,
     }
     return Configuration(

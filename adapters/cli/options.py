@@ -11,6 +11,7 @@ from adapters.basics.errors import UserError
 from adapters.basics.text import quoted
 from adapters.cli.output import print_warning
 from adapters.config.file import Config, NodeConfig
+from adapters.config.slicing import DEFAULT_SLICE_SIZE, Slicing, slicing_of
 from adapters.money.amounts import parse_bytes
 from adapters.money.prices import Prices
 from adapters.money.rounding import coarse_tick_warning, whole_ticks
@@ -46,6 +47,20 @@ Disk = Annotated[
         "or none.",
     ),
 ]
+
+
+@dataclass(frozen=True)
+class SliceOptions:
+    slice: Annotated[
+        list[str] | None,
+        Option(metavar="PATTERN", help="Paths that nginx stores in slices, such as *.mp4."),
+    ] = None
+    slice_size: Annotated[str, Option(metavar="BYTES", help="The size of a slice.")] = (
+        DEFAULT_SLICE_SIZE
+    )
+
+    def slicing(self) -> Slicing | None:
+        return slicing_of(self.slice or (), size_bytes("--slice-size", self.slice_size))
 
 
 def duration_us(flag: str, text: str, *, allow_zero: bool = False) -> int:

@@ -3,14 +3,18 @@
 `take_message` only queues events. `work` plans them, one bounded slice for each call.
 """
 
+from collections.abc import Iterator
 from typing import Final
+from zlib import crc32
 
 from adapters.basics.text import quoted
+from adapters.caches.selection import Selection
 from adapters.config.setup import Setup
 from adapters.daemon.intake.counts import Counts
 from adapters.daemon.intake.seen_ids import SeenIds
 from adapters.daemon.intake.waiting import Waiting, load_events
 from adapters.daemon.plan.identity import new_numbers, plans_alike
+from adapters.daemon.plan.parts import parts_among
 from adapters.daemon.plan.planning import SLICE_WORK, Planning
 from adapters.daemon.plan.replies import Replies
 from adapters.daemon.settings import Settings
@@ -23,6 +27,7 @@ from adapters.protocol.events import (
     Refusal,
     Request,
     Room,
+    WidePurge,
     decode_event,
     split_message,
 )
@@ -67,6 +72,8 @@ class Core:
         self._due_tick = self.engine.tick
         #: Whether the first waiting event has had its say on the time.
         self._is_timed = False
+        #: If that event is a purge, the parts of it that are left.
+        self._parts: Iterator[str] | None = None
         self._timed_request_us = 0
         self._timed_request_taken_us = 0
         self._queue(list(load_events(intake.newly_waiting)), 0)
@@ -195,9 +202,10 @@ class Core:
         return True
 
     def _admits(self, request: Request) -> bool:
-        if self._partitions > 1:
+        if self._partitions > 1 and not isinstance(request, WidePurge):
             home = partition_of(request.content, self._partitions)
-            if home != self._partition:
+            # Producers of earlier releases go by the whole id, even if it looks like a slice's.
+            if self._partition not in (home, crc32(request.content.encode()) % self._partitions):
                 detail = f"{quoted(request.content)} belongs to partition {home}/{self._partitions}"
                 raise Refusal("wrong_partition", detail)
         if request.id is not None and self.seen_ids.has(request.id):
@@ -230,12 +238,13 @@ class Core:
         return True
 
     def _serve(self, request: Request) -> bool:
-        """Returns False if it has only made room for the request so far."""
+        """Returns False if it has only made room for the request, or done a part of a purge."""
         content, node, counts = request.content, request.node, self.counts
         if node > self.engine.line.nodes:
             raise Refusal("unknown_node", f"the node that asked for {quoted(content)} has left")
         if node == PURGE:
-            self.planning.purge(content)
+            if not self._purge(request):
+                return False
         else:
             entry = self.engine.entry(content)
             if (entry is None or entry.tracker is FORGOTTEN) and self._make_room(1):
@@ -246,12 +255,31 @@ class Core:
             if not size:
                 counts.note_unsized(content, self.setup)
             source = self.planning.request(content, node, size)
+            if request.tags is not None:
+                self.planning.tag(content, request.tags)
             tiers = self.engine.line.tiers
             counts.by_hops[tiers[node] - tiers[source]] += 1
             if source == 0:
                 counts.from_origin += 1
         if request.id is not None:
             self.seen_ids.add(request.id)
+        return True
+
+    def _purge(self, purge: Request) -> bool:
+        planning = self.planning
+        if self._parts is None:
+            if isinstance(purge, WidePurge):
+                self._parts = parts_among(list(self.engine.entries()), Selection((), [purge.scope]))
+            elif slices := planning.roster.slices.get(purge.content):
+                self._parts = parts_among(list(slices.values()), Selection([purge.content]))
+        if self._parts is not None and (part := next(self._parts, None)) is not None:
+            planning.purge_part(part)
+            return False
+        self._parts = None
+        if isinstance(purge, WidePurge):
+            planning.purge_wide(purge.scope)
+        else:
+            planning.purge(purge.content)
         return True
 
     def _make_room(self, room: int) -> bool:

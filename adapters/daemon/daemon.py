@@ -271,7 +271,9 @@ class Daemon:
             self._shown = shown
             identity = identity_of(self.core.setup, self.settings.topics)
             about = {"version": version("dline-planner"), "epoch": self.core.stream.epoch}
-            self.connections.presence.update({**about, **identity, **self.planner.fields()})
+            self.connections.presence.update(
+                {**about, "wide_purges": True, **identity, **self.planner.fields()}
+            )
 
     def _observe_closing(self, step: Step, due: int | None, tick: int, arrived: float) -> None:
         """A tick may take several steps to close, and counts once its last commands have left."""

@@ -40,6 +40,9 @@ class AgentStatus(NamedTuple):
     purged: Mapping[int, Purged]
     #: Why it cannot do its work just now.
     problem: str | None = None
+    #: For its latest purges: the partition, a command's number, and how many copies went with it.
+    #: An agent that knows no wide purges does not say.
+    removed: list[list[int]] | None = None
 
     def is_from(self, line: Line, node: int) -> bool:
         """After a renumbering, a node's topic can still have the status of another."""
@@ -58,10 +61,12 @@ def read_agent_status(payload: bytes) -> AgentStatus | None:
             row["partition"]: Purged(row["epoch"], row["end"], row.get("start"))
             for row in status["purged"]
         }
+        removed = status.get("removed")
+        counts = [n for partition, seq, count in removed or () for n in (partition, seq, count)]
     except (ValueError, KeyError, TypeError, AttributeError):
         return None
     texts = [state, name, problem or "", *(span.epoch for span in purged.values())]
     numbers = [n for key, span in purged.items() for n in (key, span.end, span.start or 0)]
-    if all(type(text) is str for text in texts) and all(type(n) is int for n in numbers):
-        return AgentStatus(state, name, purged, problem)
+    if all(type(text) is str for text in texts) and all(type(n) is int for n in numbers + counts):
+        return AgentStatus(state, name, purged, problem, removed)
     return None

@@ -141,6 +141,11 @@ class CommandEncoder(Sink):
         self._prepare(tick, content)
         self.texts.append(f'{self._head}purge","content":{self._quoted}}}')
 
+    def purge_with(self, tick: int, content: str, more: dict[str, Any]) -> None:
+        """A purge with further fields, which a consumer may ignore."""
+        command = {"tick": tick, "op": "purge", "content": content, **more}
+        self.texts.append(orjson.dumps(command).decode())
+
     def _prepare(self, tick: int, content: str) -> None:
         if tick != self._tick:
             self._tick = tick

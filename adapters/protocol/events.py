@@ -7,6 +7,7 @@ import orjson
 
 from adapters.basics.text import quoted
 from adapters.protocol.limits import MAX_CONTENT_BYTES, MAX_TIME_US
+from adapters.protocol.scopes import ALL, KINDS, TAG, Scope, tags_in
 from planner.commands import PURGE
 from planner.disks import MAX_DISK_BYTES
 from planner.line import MAX_NODES, Line
@@ -14,6 +15,7 @@ from planner.line import MAX_NODES, Line
 MAX_MESSAGE_BYTES: Final = 1024 * 1024
 MAX_EVENTS_PER_MESSAGE: Final = 10_000
 MAX_ID_BYTES: Final = 128
+MAX_TAG_BYTES: Final = 1024
 #: The parser's own limit.
 MAX_NESTING: Final = 1024
 MAX_SIZE_BYTES: Final = 10**15
@@ -68,7 +70,7 @@ class ClockEvent(Event):
 class Request(Event):
     """A request for a content or, with the node PURGE, to purge it."""
 
-    __slots__ = ("content", "id", "looks_like_purge", "node", "size")
+    __slots__ = ("content", "id", "looks_like_purge", "node", "size", "tags")
 
     def __init__(self, content: str, node: int, time_us: int, id: str | None, size: int) -> None:
         self.content = content
@@ -77,11 +79,23 @@ class Request(Event):
         self.id = id
         #: In bytes; 0 for none, or BAD_SIZE.
         self.size = size
+        #: None where the producer does not say.
+        self.tags: str | None = None
         self.looks_like_purge = False
 
     def renumber(self, numbers: list[int]) -> None:
         if self.node != PURGE:
             self.node = _renumbered(self.node, numbers)
+
+
+class WidePurge(Request):
+    """It has no content of its own, and belongs to every partition."""
+
+    __slots__ = ("scope",)
+
+    def __init__(self, scope: Scope, time_us: int, id: str | None) -> None:
+        super().__init__("", PURGE, time_us, id, 0)
+        self.scope = scope
 
 
 class Room(Event):
@@ -105,6 +119,7 @@ class Query(Event):
         "content",
         "cursor",
         "is_paged",
+        "knows_scopes",
         "node",
         "saw_stop",
         "since",
@@ -124,6 +139,8 @@ class Query(Event):
         self.since: tuple[str, int] | None = None
         #: Whether the asker followed that epoch to a clean stop.
         self.saw_stop = False
+        #: Whether it takes a wide purge as such, in place of the purges of its parts.
+        self.knows_scopes = False
         #: The one content whose copies a mark asks for.
         self.content: str | None = None
 
@@ -175,6 +192,8 @@ def decode_event(event: object, line: Line, event_clock: bool = True) -> Event:
         text, node = checked_content("content", content), _node(event.get("node"), line)
         request = _request(event, text, node, event_clock)
         request.looks_like_purge = "purge" in event or event.get("op") == "purge"
+        if (tags := event.get("tags")) is not None:
+            request.tags = _tags(tags)
         return request
     if "clock" in event:
         return ClockEvent(_time_us("clock", event["clock"], event_clock))
@@ -183,6 +202,9 @@ def decode_event(event: object, line: Line, event_clock: bool = True) -> Event:
             return _query(event, key, line)
     if "purge" in event:
         return _request(event, checked_content("purge", event["purge"]), PURGE, event_clock)
+    if kinds := [kind for kind in KINDS if f"purge_{kind}" in event]:
+        plain = _request(event, "", PURGE, event_clock)
+        return WidePurge(_scope(event, kinds), plain.time_us, plain.id)
     if "room" in event:
         room = event["room"]
         if type(room) is not int or not 0 <= room <= MAX_DISK_BYTES:
@@ -193,6 +215,35 @@ def decode_event(event: object, line: Line, event_clock: bool = True) -> Event:
 
 def checked_content(key: str, value: object) -> str:
     return _text(key, value, MAX_CONTENT_BYTES, "content_too_long")
+
+
+def checked_tag(key: str, value: object) -> str:
+    tag = _text(key, value, MAX_TAG_BYTES, "content_too_long")
+    if tags_in(tag) != [tag]:
+        raise Refusal("malformed", f"{key} {quoted(tag)} is not one tag, with no space or comma")
+    return tag
+
+
+def _scope(event: dict[Any, Any], kinds: list[str]) -> Scope:
+    kind = kinds[0]
+    key = f"purge_{kind}"
+    if len(kinds) > 1:
+        raise Refusal("malformed", f"{key} and purge_{kinds[1]} need an event each")
+    if kind != ALL:
+        return Scope(kind, (checked_tag if kind == TAG else checked_content)(key, event[key]))
+    if event[key] is not True:
+        raise Refusal("wrong_type", f"{key} must be true, not {_describe(event[key])}")
+    return Scope(ALL)
+
+
+def _tags(value: Any) -> str | None:
+    """Tags that cannot be read are left out, since the request still has to be served."""
+    try:
+        text = value if isinstance(value, str) else " ".join(value)
+        text.encode()
+    except (TypeError, UnicodeEncodeError):
+        return None
+    return text
 
 
 def _request(event: dict[Any, Any], content: str, node: int, event_clock: bool) -> Request:
@@ -219,6 +270,7 @@ def _query(event: dict[Any, Any], key: str, line: Line) -> Query:
             epoch = event.get("epoch")
             query.since = ("" if epoch is None else _identifier("epoch", epoch), since)
             query.saw_stop = event.get("saw_stop") is True
+            query.knows_scopes = event.get("wide") is True
     if key == "mark" and (content := event.get("where")) is not None:
         query.content = checked_content("where", content)
     return query

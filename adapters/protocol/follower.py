@@ -15,6 +15,7 @@ import orjson
 from adapters.protocol.commands import Position, read_command, read_position
 from adapters.protocol.listener import Listener
 from adapters.protocol.replies import Reply, mark_query, read_reply, sync_query
+from adapters.protocol.scopes import Scope, read_scope
 from adapters.protocol.status import Change, CleanStop, read_change, read_clean_stop
 
 #: A question with no answer by then is asked again, and commands that are due are given up on.
@@ -57,6 +58,8 @@ class Follower:
         self.node = node
         #: Questions go by the node's name if this is set, so that no renumbering can mislead them.
         self.name: str | None = None
+        #: Set it for a listener that can carry out a wide purge without being told its parts.
+        self.knows_scopes = False
         self._old_epochs: deque[str] = deque(maxlen=_MAX_OLD_EPOCHS)
         self._held: deque[_Batch] = deque()
         self._held_bytes = 0
@@ -151,6 +154,8 @@ class Follower:
         self._query = sync_query(secrets.token_hex(8), self.name or self.node, left_at, cursor)
         if stop and left_at and stop.leaves_no_purge_after(left_at.epoch, left_at.seq):
             self._query["saw_stop"] = True
+        if self.knows_scopes:
+            self._query["wide"] = True
         self._asked_at = self._clock()
         self._ask(self._query)
 
@@ -232,8 +237,11 @@ class Follower:
         self._open_tick(reply.tick)
         if reply.purges_lost:
             self._listener.purges_lost()
-        for seq, content in reply.purges:
-            self._listener.missed_purge(content, seq)
+        for seq, what in reply.purges:
+            if isinstance(what, Scope):
+                self._listener.wide_purge(what, seq)
+            else:
+                self._listener.missed_purge(what, seq)
         for copies in reply.placement or ():
             self._listener.listed(copies)
         if reply.is_last:
@@ -273,7 +281,7 @@ class Follower:
             if stop < end:
                 self._hold_first(batch)
 
-    def _obey_command(self, raw: object, seq: int) -> None:
+    def _obey_command(self, raw: Any, seq: int) -> None:
         listener, own = self._listener, self.node
         try:
             tick, op, content, nodes = read_command(raw)
@@ -283,8 +291,10 @@ class Follower:
             listener.unreadable_command(raw, str(error))
             return
         self._open_tick(tick)
-        if op == "purge":
-            listener.purge(content, seq)
+        if op == "purge" and "wide" in raw:
+            listener.wide_purge(read_scope(raw["wide"]), seq)
+        elif op == "purge":
+            (listener.purge_part if raw.get("part") else listener.purge)(content, seq)
         elif op == "transfer":
             if own is None or own in nodes[1:]:
                 listener.transfer(content, nodes)

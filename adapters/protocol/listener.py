@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from adapters.protocol.commands import Position
 from adapters.protocol.replies import Copies
+from adapters.protocol.scopes import Scope
 from adapters.protocol.status import Terms
 
 
@@ -24,6 +25,13 @@ class Listener:
 
     def purge(self, content: str, seq: int) -> None:
         """Every copy has to go now. `seq` is the command's number."""
+
+    def purge_part(self, content: str, seq: int) -> None:
+        """A purge that is part of the next whole one: of a file's slices, or a wide purge."""
+        self.purge(content, seq)
+
+    def wide_purge(self, scope: Scope, seq: int) -> None:
+        """Copies that the plan does not know have to go too. It may be one that was missed."""
 
     def renumbered(self, numbers: Sequence[int]) -> None:
         """The copies of node i are now those of node `numbers[i - 1]`, where 0 is none.

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 import orjson
 
 from adapters.protocol.commands import Position, read_position
+from adapters.protocol.scopes import Scope, read_scope
 from adapters.protocol.status import Terms, read_terms
 
 
@@ -35,9 +36,11 @@ class Reply(NamedTuple):
     cursor: str | None
     placement: list[Copies] | None
     #: The number and content of purges that the asker missed, and whether it missed others too.
-    purges: list[tuple[int, str]]
+    purges: list[tuple[int, str | Scope]]
     purges_lost: bool
     terms: Terms | None
+    #: In an answer about one content: runs of its slices, each named as one slice would be.
+    slices: list[Copies]
 
 
 def mark_query(
@@ -78,12 +81,17 @@ def read_reply(payload: bytes) -> Reply:
             bool(reply["last"]) if is_part else True,
             _typed(reply["cursor"], str) if "cursor" in reply else None,
             None if rows is None else [_copies(row) for row in rows],
-            [(_typed(seq, int), _typed(text, str)) for seq, text in reply.get("purges", ())],
+            [(_typed(seq, int), _purged(what)) for seq, what in reply.get("purges", ())],
             bool(reply.get("purges_lost")),
             read_terms(reply["line"]) if "line" in reply else None,
+            [_copies(row) for row in reply.get("slices", ())],
         )
     except (KeyError, TypeError, AttributeError) as error:
         raise ValueError(f"it is not an answer: {error!r}") from None
+
+
+def _purged(what: Any) -> str | Scope:
+    return what if type(what) is str else read_scope(_typed(what, dict))
 
 
 def _copies(row: Any) -> Copies:

@@ -5,6 +5,7 @@ from zlib import crc32
 
 from adapters.basics.errors import UserError
 from adapters.basics.text import quoted
+from adapters.protocol.slices import whole_of
 
 PROTOCOL_VERSION = 1
 MAX_PARTITIONS = 1024
@@ -12,7 +13,8 @@ MAX_PREFIX_LENGTH = 128
 
 
 def partition_of(content: str, partitions: int) -> int:
-    return crc32(content.encode()) % partitions
+    """The slices of a file are with the file, so that one purge finds them."""
+    return crc32(whole_of(content).encode()) % partitions
 
 
 @dataclass(frozen=True)
@@ -71,7 +73,7 @@ class Topics:
     def inputs(self) -> list[str]:
         """What the daemon subscribes to."""
         unnumbered = [f"{self.prefix}/requests"] if self.partitions == 1 else []
-        return [self.requests, *unnumbered, self.sync]
+        return [self.requests, *unnumbered, f"{self.prefix}/requests/all", self.sync]
 
     @property
     def client_id(self) -> str:

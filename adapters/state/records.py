@@ -8,6 +8,11 @@ FORGET: Final = -1
 CHANGE: Final = -2
 #: Its content is a node's number, and its size that node's room.
 ROOM: Final = -3
+#: A purge that is part of another, and the wide purge itself, whose content is its kind and text.
+PART: Final = -4
+WIDE: Final = -5
+#: Its content is the tags, a line break, and the content that has them.
+TAGS: Final = -6
 
 
 class Step(NamedTuple):

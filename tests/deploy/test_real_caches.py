@@ -19,6 +19,7 @@ import yaml
 
 from adapters.caches.home import Home
 from adapters.caches.nginx import Nginx
+from adapters.caches.selection import Selection
 from adapters.demo.child import Child
 from adapters.demo.origin import Answer, Origin
 from tests.support.brokers import program
@@ -250,5 +251,5 @@ def test_an_existing_nginx_with_the_docs_lines_shares_files_and_obeys_purges(mac
         assert len(set(pool.map(get, ["/a.js"] * 10, "abcdefghij"))) == 1
     assert [get("/page", cookie) for cookie in (None, "a", "b")] == [b"nobody", b"a", b"b"]
     assert get("/a.js") != b"nobody"
-    asyncio.run(Nginx(Home(home)).purge(["a.test/a.js"]))
+    asyncio.run(Nginx(Home(home)).purge(Selection(["a.test/a.js"])))
     assert get("/a.js") == b"nobody"

@@ -28,6 +28,8 @@ sub vcl_recv {
         return (synth(307, dline_run.encode()));
     } else if (req.http.X-Dline == "ban") {
         call dline_ban_earlier_eras;
+    } else if (req.http.X-Dline ~ "^ban-") {
+        call dline_ban;
     } else if (req.http.X-Dline) {
         set req.hash_ignore_busy = true;
         set req.hash_ignore_vary = true;
@@ -44,6 +46,34 @@ sub dline_ban_earlier_eras {
     return (synth(307, "failed"));
 }
 
+# The URL is the text, with %XX for all but letters and digits. So it cannot become a pattern.
+sub dline_ban {
+    if (req.url ~ "^/[A-Za-z0-9%]+$") {
+        set req.http.X-Dline-Text = regsuball(regsub(req.url, "^/", ""), "%", "\\x");
+        if (req.http.X-Dline == "ban-under") {
+            if (std.ban("obj.http.X-Dline-Key ~ ^" + req.http.X-Dline-Text)) {
+                return (synth(307, "done"));
+            }
+        } else {
+            set req.http.X-Dline-Text = "(^|[\s,])" + req.http.X-Dline-Text + "($|[\s,])";
+            if (std.ban("obj.http.Surrogate-Key ~ " + req.http.X-Dline-Text)
+                && std.ban("obj.http.Cache-Tag ~ " + req.http.X-Dline-Text)) {
+                return (synth(307, "done"));
+            }
+        }
+    }
+    return (synth(307, "failed"));
+}
+
+# A ban that looks only at the object can free its room without waiting for a request.
+sub vcl_hash {
+    set req.http.X-Dline-Key = regsub(req.http.Host + req.url, "^(.{@{key_bytes}}).+", "\1");
+}
+
+sub vcl_pipe {
+    unset bereq.http.X-Dline-Key;
+}
+
 sub dline_obey {
     if (req.http.X-Dline == "fence") {
         return (synth(307, regsub(blob.encode(HEX, LOWER, req.hash), "^(..).*", "\1")));
@@ -57,7 +87,8 @@ sub dline_obey {
 sub vcl_hit {
     if (req.http.X-Dline) {
         call dline_obey;
-        return (synth(307, "held"));
+        return (synth(307, "held " + regsub(
+            obj.http.Surrogate-Key + " " + obj.http.Cache-Tag + " ", "^(.{0,4096})[ ,].*", "\1")));
     }
 }
 
@@ -103,6 +134,8 @@ sub vcl_backend_fetch {
         call dline_read_fence;
         set bereq.http.X-Dline-Fence-Was = bereq.http.X-Dline-Fence;
         unset bereq.http.X-Dline-Fence;
+    } else {
+        unset bereq.http.X-Dline-Key;
     }
 }
 
@@ -110,6 +143,10 @@ sub vcl_backend_response {
     if (!bereq.uncacheable) {
         set beresp.http.X-Dline-Revalidated = beresp.was_304;
         set beresp.http.X-Dline-Era = @{era};
+        set beresp.http.X-Dline-Key = bereq.http.X-Dline-Key;
+        # A ban sees only the first line of a header.
+        std.collect(beresp.http.Surrogate-Key, " ");
+        std.collect(beresp.http.Cache-Tag, ",");
         call dline_read_fence;
         if (bereq.http.X-Dline-Fence != bereq.http.X-Dline-Fence-Was) {
             set beresp.uncacheable = true;
@@ -118,12 +155,14 @@ sub vcl_backend_response {
 }
 
 # The record is: role, outcome, the body's length, the request's number, whether it failed over, the
-# key, and a dot that shows the record to be whole.
+# key, and a dot that shows the record to be whole. Then come its tags, and another dot.
 sub vcl_deliver {
     if (req.method == "GET" || req.method == "HEAD") {
         set req.http.X-Dline-Record = "passed 0";
         if (req.http.Host && req.url ~ "^/") {
             call dline_find_outcome;
+            set req.http.X-Dline-Tags = regsub(resp.http.Surrogate-Key + " " + resp.http.Cache-Tag
+                + " ", "^(.{0,4096})[ ,].*", "\1");
         }
         if (local.socket == "agent" || local.socket == "link") {
             set req.http.X-Dline-Record = local.socket + " " + req.http.X-Dline-Record;
@@ -136,6 +175,7 @@ sub vcl_deliver {
     }
     unset resp.http.X-Dline-Era;
     unset resp.http.X-Dline-Failover;
+    unset resp.http.X-Dline-Key;
     unset resp.http.X-Dline-Revalidated;
     unset resp.http.X-Dline-Wanted;
 }
@@ -156,6 +196,7 @@ sub dline_log {
     if (req.http.X-Dline-Record ~ " passed ") {
         std.log("dline:" + req.http.X-Dline-Record + " - .");
     } else {
-        std.log("dline:" + req.http.X-Dline-Record + " " + req.http.Host + req.url + " .");
+        std.log("dline:" + req.http.X-Dline-Record + " " + req.http.Host + req.url + " . "
+            + req.http.X-Dline-Tags + " .");
     }
 }

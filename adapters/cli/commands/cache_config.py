@@ -7,7 +7,7 @@ from adapters.basics.durations import SECOND_US
 from adapters.basics.errors import UserError
 from adapters.basics.text import printable
 from adapters.cli.cache_options import CacheOptions, find_node
-from adapters.cli.options import AsJson, duration_us, size_bytes
+from adapters.cli.options import AsJson, SliceOptions, duration_us, size_bytes
 from adapters.cli.output import print_json, print_warning
 
 
@@ -19,6 +19,7 @@ class Cookies(StrEnum):
 
 def cache_config(
     caches: CacheOptions,
+    slices: SliceOptions,
     origin: Annotated[
         str,
         Option(metavar="URL", help="The origin, such as http://10.0.0.1:8080. It may have a path."),
@@ -87,6 +88,7 @@ def cache_config(
         cookies.value,
         failover,
         origin_host,
+        slices.slicing(),
     )
     sites, kind = sites_of(nodes, origin, caches.cache_dir, tuning), KINDS[caches.cache.value]
     if node is not None:

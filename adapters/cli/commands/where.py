@@ -32,6 +32,7 @@ def where(
     from adapters.money.amounts import format_bytes
     from adapters.protocol.events import Refusal, checked_content
     from adapters.protocol.replies import Copies
+    from adapters.protocol.slices import range_of
     from adapters.protocol.topics import Topics, partition_of
 
     try:
@@ -57,9 +58,9 @@ def where(
 
     content, topics, answer = asyncio.run(ask(content))
     # Agents report a URL without its scheme and port.
-    if not answer.reply.placement and (agents_id := content_at(content) or content) != content:
+    if not _is_known(answer) and (agents_id := content_at(content) or content) != content:
         found = asyncio.run(ask(agents_id))
-        if found[2].reply.placement:
+        if _is_known(found[2]):
             content, topics, answer = found
     if (placement := answer.reply.placement) is None:
         raise UserError("the daemon is of a release that cannot answer this: upgrade it")
@@ -68,7 +69,11 @@ def where(
     about = {"content": content, "partition": topics.partition, "tick": answer.reply.tick}
     if as_json:
         nodes = {"stored": stored, "present": present, "names": [names.get(n) for n in present]}
-        print_json({**about, "live": bool(placement), **nodes, "size": size or None})
+        slices = [
+            {"range": range_of(each.content), **each._asdict()} for each in answer.reply.slices
+        ]
+        more = {"slices": slices} if slices else {}
+        print_json({**about, "live": _is_known(answer), **nodes, "size": size or None, **more})
         return
 
     def listed(nodes: list[int]) -> str:
@@ -76,10 +81,21 @@ def where(
 
     print_facts(
         [
-            ("content", content if placement else f"{content} (the planner does not know it)"),
+            (
+                "content",
+                content if _is_known(answer) else f"{content} (the planner does not know it)",
+            ),
             ("partition", topics.partition),
             ("stored at", listed(stored)),
             ("until the tick ends at", listed([node for node in present if node not in stored])),
             *([("size", format_bytes(size))] if size else []),
+            *(
+                (each.content.rpartition(" ")[2], listed(each.present))
+                for each in answer.reply.slices
+            ),
         ]
     )
+
+
+def _is_known(answer: "Answer") -> bool:
+    return bool(answer.reply.placement or answer.reply.slices)

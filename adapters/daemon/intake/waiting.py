@@ -9,7 +9,8 @@ from collections.abc import Iterator
 from itertools import chain, islice
 from typing import Any, Final
 
-from adapters.protocol.events import NO_TIME, ClockEvent, Event, Request
+from adapters.protocol.events import NO_TIME, ClockEvent, Event, Request, WidePurge
+from adapters.protocol.scopes import Scope
 
 #: With so much waiting, the first event has been heard out.
 MAX_EVENTS: Final = 5_000
@@ -88,13 +89,20 @@ class Waiting:
 def load_events(saved: list[Any]) -> Iterator[Event]:
     for row in saved:
         if row[0] == "request":
-            yield Request(row[1], row[2], row[3], row[4], row[5])
+            request = Request(row[1], row[2], row[3], row[4], row[5])
+            request.tags = row[6] if len(row) > 6 else None
+            yield request
+        elif row[0] == "wide":
+            yield WidePurge(Scope(row[1], row[2]), row[3], row[4])
         else:
             yield ClockEvent(row[1])
 
 
 def _dump(event: Event) -> list[Any]:
+    if isinstance(event, WidePurge):
+        return ["wide", *event.scope, event.time_us, event.id]
     if isinstance(event, Request):
-        return ["request", event.content, event.node, event.time_us, event.id, event.size]
+        row = ["request", event.content, event.node, event.time_us, event.id, event.size]
+        return row if event.tags is None else [*row, event.tags]
     # Whoever sent a query or a room repeats it, so it only has to keep its place in the count.
     return ["clock", event.time_us if isinstance(event, ClockEvent) else NO_TIME]

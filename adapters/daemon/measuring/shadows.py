@@ -9,7 +9,7 @@ from adapters.daemon.measuring.sample import CopyCounter, Sample
 from adapters.daemon.plan.identity import is_same_network
 from adapters.daemon.plan.planning import SLICE_WORK
 from adapters.daemon.settings import Settings
-from adapters.state.records import CHANGE, Step
+from adapters.state.records import CHANGE, PART, Step
 from planner import Engine
 from planner.bits import ORIGIN
 from planner.commands import PURGE
@@ -56,8 +56,8 @@ class Shadows:
             if node == CHANGE:
                 self._change(changes.pop(0))
                 yield from self._advance(tick)
-            elif node >= PURGE and (whole or self.sample.has(content)):
-                self._take(tick, content, node, step.sizes[index] if step.sizes else 0)
+            elif (node >= PURGE or node == PART) and (whole or self.sample.has(content)):
+                self._take(tick, content, max(node, PURGE), step.sizes[index] if step.sizes else 0)
             if index % between_pauses == between_pauses - 1:
                 yield
         yield from self._advance(step.tick)

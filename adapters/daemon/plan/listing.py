@@ -3,12 +3,15 @@
 The asker carries the cursor, so the daemon keeps nothing between one part and the next.
 """
 
+from operator import itemgetter
 from typing import Any, Final, NamedTuple
 
 import orjson
 
 from adapters.daemon.plan.planning import Planning
+from adapters.protocol.events import Query
 from adapters.protocol.replies import Copies
+from adapters.protocol.slices import MARK, range_of
 from planner.bits import ORIGIN, members
 from planner.entry import Entry
 
@@ -41,8 +44,29 @@ def copies_of(entry: Entry, stored: int, present: int) -> bytes:
     return Copies(entry.content, stored_at, present_at, entry.size).encode()
 
 
+def slices_of(planning: Planning, whole: str, max_bytes: int) -> list[orjson.Fragment]:
+    """As many as fit. Neighbours that are at the same nodes share a row."""
+    entries = planning.roster.slices.get(whole, {}).values()
+    runs: list[list[int]] = []
+    for (first, last), entry in sorted(
+        ((range_of(e.content) or (0, 0), e) for e in entries), key=itemgetter(0)
+    ):
+        if runs and runs[-1][1:4] == [first - 1, entry.stored, entry.present]:
+            runs[-1][1], runs[-1][4] = last, runs[-1][4] + entry.size
+        elif entry.present != ORIGIN:
+            runs.append([first, last, entry.stored, entry.present, entry.size])
+    rows: list[orjson.Fragment] = []
+    for first, last, stored, present, size in runs:
+        nodes = members(stored & ~ORIGIN), members(present & ~ORIGIN)
+        row = Copies(f"{whole}{MARK}{first}-{last}", *nodes, size).encode()
+        if (max_bytes := max_bytes - len(row) - 1) < 0:
+            break
+        rows.append(orjson.Fragment(row))
+    return rows
+
+
 def list_part(
-    planning: Planning, node: int | None, cursor: Cursor, listing_id: str, max_bytes: int
+    planning: Planning, query: Query, cursor: Cursor, listing_id: str, max_bytes: int
 ) -> dict[str, Any]:
     """The fields of the part at `cursor`. A row too large for any part is left out."""
     part, purges_from, purges_until, place = cursor
@@ -50,7 +74,7 @@ def list_part(
     most = max_bytes - _FIELDS_BYTES
     room = most
 
-    log = planning.stream.purge_log
+    log = planning.stream.wide_purge_log if query.knows_scopes else planning.stream.purge_log
     if purges_from < min(log.whole_from, purges_until):
         fields["purges_lost"] = True
         purges_from = purges_until
@@ -70,7 +94,7 @@ def list_part(
         purges_from = max(purges_from, seq + 1)
 
     if purges_from >= purges_until:
-        nodes = ~ORIGIN if node is None else 1 << node
+        nodes = ~ORIGIN if query.node is None else 1 << query.node
         entries = planning.roster.listed(place, _LOOKED_AT)
         fields["last"] = len(entries) < _LOOKED_AT
         for entry in entries:

@@ -8,12 +8,14 @@ from typing import Final
 
 from adapters.config.setup import Setup
 from adapters.daemon.plan.identity import new_numbers, plans_alike, terms_of
+from adapters.daemon.plan.parts import RosterWithSlices
 from adapters.daemon.plan.stream import CommandStream
+from adapters.protocol.scopes import Scope, remembered_tags
 from adapters.protocol.status import Change
-from adapters.state.records import CHANGE, FORGET, ROOM, Step
+from adapters.state.records import CHANGE, FORGET, PART, ROOM, TAGS, WIDE, Step
+from planner.bits import ORIGIN
 from planner.commands import PURGE
 from planner.engine import Engine
-from planner.roster import Roster
 
 #: The work between two looks at the time and at the size of the output, in the engine's unit.
 SLICE_WORK: Final = 500
@@ -25,7 +27,7 @@ class Planning:
         self.setup = setup
         self.stream = stream
         self.engine = Engine(setup.make_policy(), stream, 1 / partitions)
-        self.roster = Roster()
+        self.roster = RosterWithSlices()
         self.engine.roster = self.roster
         #: Told of a change just before it takes effect.
         self.on_change: Callable[[Setup], None] = lambda setup: None
@@ -42,6 +44,28 @@ class Planning:
     def purge(self, content: str) -> None:
         self._record(content, PURGE, 0)
         self.engine.purge(content)
+
+    def purge_part(self, content: str) -> None:
+        if (entry := self.engine.entry(content)) is not None:
+            self._record(content, PART, 0)
+            if entry.present != ORIGIN:
+                self.stream.purge_part(self.engine.tick, content)
+            self.engine.void_copies(entry)
+
+    def purge_wide(self, scope: Scope) -> None:
+        """This comes after its parts."""
+        self._record(" ".join(scope), WIDE, 0)
+        self.stream.purge_wide(self.engine.tick, scope)
+
+    def tag(self, content: str, tags: str) -> None:
+        entry = self.engine.entry(content)
+        if (
+            entry is not None
+            and entry.tags != tags
+            and entry.tags != (tags := remembered_tags(tags))
+        ):
+            self._record(f"{tags}\n{content}", TAGS, 0)
+            self.engine.tag(entry, tags)
 
     def forget(self, content: str) -> None:
         self._record(content, FORGET, 0)
@@ -93,6 +117,13 @@ class Planning:
                 self.change(next_setup())
             elif node == FORGET:
                 self.forget(content)
+            elif node == PART:
+                self.purge_part(content)
+            elif node == WIDE:
+                self.purge_wide(Scope(*content.split(" ", 1)))
+            elif node == TAGS:
+                tags, content = content.split("\n", 1)
+                self.tag(content, tags)
             elif node == ROOM:
                 self.set_room(int(content), size)
             elif node == PURGE:

@@ -12,26 +12,27 @@ class PurgeLog:
         #: The log has every purge whose command has this number or a higher one.
         self.whole_from = 0
         self._numbers: list[int] = []
-        self._contents: list[str] = []
+        #: Each is a content, or the fields of a scope.
+        self._contents: list[Any] = []
         self._characters = 0
 
     @property
     def last_seq(self) -> int | None:
         return self._numbers[-1] if self._numbers else None
 
-    def add(self, seq: int, content: str) -> None:
+    def add(self, seq: int, content: Any) -> None:
         self._numbers.append(seq)
         self._contents.append(content)
-        self._characters += len(content)
+        self._characters += _length(content)
         if len(self._numbers) > MAX_PURGES or self._characters > MAX_CHARACTERS:
             # Dropping many at once keeps the cost of shifting the lists small.
             dropped = len(self._numbers) // 8 + 1
             self.whole_from = self._numbers[dropped - 1] + 1
-            self._characters -= sum(map(len, self._contents[:dropped]))
+            self._characters -= sum(map(_length, self._contents[:dropped]))
             del self._numbers[:dropped]
             del self._contents[:dropped]
 
-    def since(self, seq: int, at_most: int) -> list[tuple[int, str]]:
+    def since(self, seq: int, at_most: int) -> list[tuple[int, Any]]:
         first = bisect_left(self._numbers, seq)
         last = first + at_most
         return list(zip(self._numbers[first:last], self._contents[first:last], strict=True))
@@ -41,4 +42,8 @@ class PurgeLog:
 
     def load(self, state: list[Any]) -> None:
         self.whole_from, self._numbers, self._contents = state
-        self._characters = sum(map(len, self._contents))
+        self._characters = sum(map(_length, self._contents))
+
+
+def _length(purged: Any) -> int:
+    return len(purged if isinstance(purged, str) else str(purged))

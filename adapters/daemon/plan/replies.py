@@ -7,7 +7,7 @@ from typing import Any, Final
 import orjson
 
 from adapters.daemon.plan.identity import terms_of
-from adapters.daemon.plan.listing import Cursor, copies_of, list_part, read_cursor
+from adapters.daemon.plan.listing import Cursor, copies_of, list_part, read_cursor, slices_of
 from adapters.daemon.plan.planning import Planning
 from adapters.protocol.commands import MAX_OUTGOING_BYTES, Position
 from adapters.protocol.events import Query, Refusal
@@ -96,7 +96,10 @@ class Replies:
             rows = []
             if entry is not None:
                 rows.append(orjson.Fragment(copies_of(entry, entry.stored, entry.present)))
-            yield topic, encode_reply(position, engine.tick, marks=[token], placement=rows)
+            fields: dict[str, Any] = {"marks": [token], "placement": rows}
+            if slices := slices_of(self._planning, query.content, max_bytes // 2):
+                fields["slices"] = slices
+            yield topic, encode_reply(position, engine.tick, **fields)
         self._marks = {}
         most = _tokens_that_fit(max_bytes)
         for topic, tokens in by_topic.items():
@@ -112,7 +115,7 @@ class Replies:
             cursor = self._first_cursor(query, position, fields)
             fields["line"] = terms_of(planning.setup).fields()
         room = max_bytes - len(encode_reply(position, planning.engine.tick, **fields))
-        fields |= list_part(planning, query.node, cursor, self._listing_id, room)
+        fields |= list_part(planning, query, cursor, self._listing_id, room)
         return encode_reply(position, planning.engine.tick, **fields)
 
     def _first_cursor(self, query: Query, position: Position, fields: dict[str, Any]) -> Cursor:

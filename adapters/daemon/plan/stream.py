@@ -10,6 +10,7 @@ from adapters.protocol.commands import (
     change_message,
     command_messages,
 )
+from adapters.protocol.scopes import NO_CONTENT, Scope
 from planner.line import Line
 
 
@@ -23,7 +24,9 @@ class CommandStream(CommandEncoder):
         super().__init__(line)
         self.epoch = epoch
         self.revision = revision
+        #: Every purge command, and the same with each wide purge in place of its many parts.
         self.purge_log = PurgeLog()
+        self.wide_purge_log = PurgeLog()
         self.transfers = 0
         self.stores = 0
         self.evictions = 0
@@ -61,10 +64,18 @@ class CommandStream(CommandEncoder):
         self.unsent_characters += len(self.texts[-1])
 
     def purge(self, tick: int, content: str, stored: list[int]) -> None:
-        self.purge_log.add(self.seq, content)
+        self.wide_purge_log.add(self.seq, content)
         super().purge(tick, content, stored)
-        self.purges += 1
-        self.unsent_characters += len(self.texts[-1])
+        self._note_purge(content)
+
+    def purge_part(self, tick: int, content: str) -> None:
+        self.purge_with(tick, content, {"part": True})
+        self._note_purge(content)
+
+    def purge_wide(self, tick: int, scope: Scope) -> None:
+        self.wide_purge_log.add(self.seq, scope.fields())
+        self.purge_with(tick, NO_CONTENT, {"wide": scope.fields()})
+        self._note_purge(NO_CONTENT)
 
     def announce(self, change: dict[str, Any]) -> None:
         """Begin the next revision, behind the commands so far."""
@@ -81,13 +92,20 @@ class CommandStream(CommandEncoder):
         return messages
 
     def dump(self) -> dict[str, Any]:
-        return {"purges": self.purge_log.dump(), "last_change": self._last_change}
+        logs = {"purges": self.purge_log.dump(), "wide_purges": self.wide_purge_log.dump()}
+        return {**logs, "last_change": self._last_change}
 
     def load(self, state: dict[str, Any]) -> None:
         if state:
             self.purge_log.load(state["purges"])
+            self.wide_purge_log.load(state.get("wide_purges") or self.purge_log.dump())
             self._last_change = state["last_change"]
             self._pack_last_change()
+
+    def _note_purge(self, content: str) -> None:
+        self.purge_log.add(self.seq - 1, content)
+        self.purges += 1
+        self.unsent_characters += len(self.texts[-1])
 
     def _pack(self) -> None:
         skipped = max(0, self._sent_until - self._first)

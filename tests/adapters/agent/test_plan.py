@@ -139,7 +139,7 @@ def test_purges_that_were_missed_are_not_confirmed_before_they_are_made_up_for()
 
     node.epoch, node.seq = "new", 4
     node.catch_up(purges_lost=True)
-    assert [purge.content for purge in purges.due(0)[0]] == ["a"]
+    assert [purge.contents for purge in purges.due(0)[0]] == [["a"]]
     assert node.confirmed() == Purged("new", 4, start=4)
     assert not node.confirmed().covers("new", None, 4)
     assert Node2(saved=node.confirmed()).plan.purges.lost_before == Position("new", 4)
@@ -196,7 +196,7 @@ def test_purges_that_wait_for_long_take_bounded_memory_and_are_not_forgotten(mon
     purges = node.catch_up().purges
     for content in "abcde":
         node.command(1, "purge", content)
-    assert [purge.content for purge in purges.pending] == ["d", "e"]
+    assert [purge.contents for purge in purges.pending] == [["d"], ["e"]]
     assert node.confirmed() == Purged("e", 3, start=3)
     for seq in (1, 2):
         node.plan.missed_purge("from before", seq)
@@ -219,3 +219,18 @@ def test_a_status_is_read_back():
 )
 def test_anything_else_is_no_status(payload):
     assert read_agent_status(payload) is None
+
+
+def test_the_parts_of_a_wide_purge_wait_for_it_and_are_confirmed_only_with_it(monkeypatch):
+    monkeypatch.setattr(purges_module, "MAX_PENDING", 2)
+    node = Node2(held="b")
+    purges = node.catch_up(stored="ab").purges
+    purges.has_parent = False
+    for content in "abcd":
+        node.command(1, "purge", content, part=True)
+    assert (node.plan.stored, purges.due(99), node.confirmed().end) == (set(), ([], []), 0)
+    node.command(1, "purge", "dline.invalid/", wide={"tag": "p1"})
+    [purge], _ = purges.due(0)
+    assert (purge.contents, purge.scope) == (["b"], ("tag", "p1"))
+    purges.finish([purge])
+    assert node.confirmed() == Purged("e", 5)

@@ -16,8 +16,10 @@ from adapters.caches.control import CacheError
 from adapters.caches.home import Home
 from adapters.caches.keys import content_of
 from adapters.caches.kinds import KINDS
+from adapters.caches.selection import Selection
 from adapters.demo.origin import FRESH_FOR_A_YEAR, Answer, body_of
 from adapters.demo.viewers import HOST
+from adapters.protocol.scopes import TAG, UNDER, Scope
 from adapters.tailing.tailer import Tailer
 from tests.support.caches import BODY_BYTES, real_caches
 from tests.support.waiting import eventually
@@ -40,6 +42,9 @@ class Driven:
 
     def __getattr__(self, name):
         return lambda *arguments: asyncio.run(getattr(self.cache, name)(*arguments))
+
+    def purge(self, contents=(), scopes=()):
+        return asyncio.run(self.cache.purge(Selection(contents, scopes)))
 
     def read(self):
         while block := self.tailer.read():
@@ -312,7 +317,7 @@ def test_an_nginx_that_heeds_only_one_vary_line_is_warned_of(scene, node):
 
 def test_a_cache_that_is_away_confirms_no_purge(scene, tmp_path):
     with pytest.raises(CacheError, match="cannot reach"):
-        asyncio.run(KINDS[scene.real.kind].driver(Home(tmp_path)).purge([f"{HOST}/a"]))
+        asyncio.run(KINDS[scene.real.kind].driver(Home(tmp_path)).purge(Selection([f"{HOST}/a"])))
 
 
 @pytest.mark.parametrize("status", [500, 503])
@@ -386,3 +391,22 @@ def test_a_seek_into_a_cold_file_is_wanted_only_if_the_file_could_be_stored(scen
     [request] = node.logged(HOST + shared)
     assert (request.outcome, request.size, request.billed_bytes) == ("wanted", 3_000_000, 4)
     assert node.logged_so_far(scene, HOST + private) == []
+
+
+@pytest.mark.parametrize(
+    ("taken", "spared"),
+    [("a.c", "abc"), ("a*", "aa"), ("(x|y)", "x"), ("%41", "A"), ('"&&\\', "&&"), ("\xe9", "e")],
+)
+def test_a_prefix_or_a_tag_is_only_ever_text(scene, node, taken, spared):
+    folder = scene.url()
+    urls = [f"{folder}/{text}/".encode().decode("latin-1") for text in (taken, spared)]
+    for url, text in zip(urls, (taken, spared), strict=True):
+        tag = text.encode().decode("latin-1")
+        scene.answers[url] = Answer(b"x", {**FRESH_FOR_A_YEAR, "Surrogate-Key": f"a {tag} b"})
+    prefix = content_of(f"{HOST}{urls[0]}".encode("latin-1"))
+    for fetches, scope in enumerate((Scope(UNDER, prefix), Scope(TAG, taken), None), 1):
+        for url in urls:
+            scene.get(1, url)
+        assert [scene.origin.requests[url] for url in urls] == [fetches, 1]
+        if scope:
+            node.purge((), [scope])

@@ -14,7 +14,7 @@ from adapters.demo.origin import Answer
 from tests.support.processes import DLINE, fetch
 from tests.support.released import RELEASE_WITH_HOMES, released_program
 from tests.support.waiting import eventually, free_port
-from tests.support.yardstick.lines import EDGE, REAL_PRICES, SMALL_STORE_BYTES, DlineLine
+from tests.support.yardstick.lines import EDGE, HOST, REAL_PRICES, SMALL_STORE_BYTES, DlineLine
 from tests.support.yardstick.playing import SHARED
 
 KINDS = ["nginx", "varnish"]
@@ -148,3 +148,7 @@ def test_a_released_home_works_with_this_agent_and_is_upgraded_with_its_copies(k
         change_and_purge(urls[1])
         assert len(line.origin.requests) == 10 + 3
         assert [line.metric(name, "unreadable_lines_total") for name in line.names] == [0, 0]
+        # These copies are from before Varnish's objects carried their keys.
+        line.origin.answers.update(dict.fromkeys(urls, Answer(b"new", SHARED)))
+        line.run("purge", "--under", f"{HOST}/2", "--broker", line.broker.url, "--wait", "60s")
+        assert [line.get(url).body for url in urls[2:4]] == [b"new", b"old"]

@@ -119,6 +119,8 @@ def _part_of(answer, asked):
         return answer
     size, (first, last) = len(answer.body), found.groups()
     start = int(first) if first else size - int(last)
+    if start >= size:
+        return Answer(b"", {"Content-Range": f"bytes */{size}"}, 416)
     end = min(size, int(last) + 1) if first and last else size
     headers = {**answer.headers, "Content-Range": f"bytes {start}-{end - 1}/{size}"}
     seconds = answer.seconds * (end - start) / size

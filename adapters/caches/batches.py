@@ -5,15 +5,15 @@ from collections.abc import AsyncIterator, Iterable
 from itertools import islice
 from typing import TypeVar
 
-_SLICE = 5_000
+_BATCH = 5_000
 
 Item = TypeVar("Item")
 
 
-async def in_slices(items: Iterable[Item]) -> AsyncIterator[list[Item]]:
-    """Other tasks run between the slices, so `items` must not be something that they change."""
+async def in_batches(items: Iterable[Item]) -> AsyncIterator[list[Item]]:
+    """Other tasks run between the batches, so `items` must not be something that they change."""
     rest = iter(items)
-    while batch := list(islice(rest, _SLICE)):
+    while batch := list(islice(rest, _BATCH)):
         yield batch
-        if len(batch) == _SLICE:
+        if len(batch) == _BATCH:
             await asyncio.sleep(0)
