@@ -12,8 +12,10 @@ from tests.benchmarks import (
     full_daemon,
     live,
     offline,
+    purges,
     reading,
     real_prices,
+    slices,
     trees,
     yardstick,
 )
@@ -56,6 +58,10 @@ GROUPS = {
         name: getattr(disks, name)
         for name in ("disk_targets", "disk_rivals", "disk_speed", "disk_estimates", "real_disks")
     },
+    "purges": {
+        name: getattr(purges, name) for name in ("wide_purges", "many_copies", "full_purge")
+    },
+    "slices": {"early_leavers": slices.early_leavers},
     "yardstick": {name: getattr(yardstick, name) for name in ("scenarios", "public_suite")},
     "reading": {"layouts": reading.layouts, "following": reading.following},
 }

@@ -17,14 +17,14 @@ from tests.support.waiting import eventually
 DAY = 86_400
 
 
-def _start(stage, *options):
+def start_daemon(stage, *options):
     broker = stage.mosquitto().start()
     state = ("--state", broker.directory / "state")
     daemon = stage.daemon(broker, "--clock", "event", *REAL_PRICES, *state, *options).ready()
     return broker, daemon, stage.peer(broker, ["dline/replies/0"])
 
 
-def _position(peer):
+def planned_position(peer):
     """Like `Peer.position`, with patience for minutes of planning."""
     peer.messages.clear()
     peer.send({"mark": "planned"})
@@ -41,11 +41,11 @@ def big_tick(stage, contents=300_000):
     events = [*crowds.one_off_requests(range(contents), 16), last]
     expected = crowds.replay_digest(stage, events, *REAL_PRICES, "--nodes", 16)
     for kills in (0, 5):
-        broker, daemon, peer = _start(stage, "--nodes", 16)
+        broker, daemon, peer = start_daemon(stage, "--nodes", 16)
         stream = crowds.StreamDigest(stage.peer(broker, ["dline/commands/0"]))
         crowds.send_crowd(peer, daemon, contents, 16)
         peer.send({"clock": START + 60})
-        seq = _position(peer)["seq"]
+        seq = planned_position(peer)["seq"]
         eventually(lambda s=stream, n=seq: s.count >= n, 300)
         before, first = crowds.peak_mib(daemon, reset=True), stream.count
         with crowds.Scraper(daemon) as scraper:
@@ -70,12 +70,12 @@ def big_tick(stage, contents=300_000):
 
 
 def wide_message(stage):
-    _, daemon, peer = _start(stage, "--nodes", 16_384, "--hop-cost", 1)
+    _, daemon, peer = start_daemon(stage, "--nodes", 16_384, "--hop-cost", 1)
     before = crowds.peak_mib(daemon, reset=True)
     with crowds.Scraper(daemon) as scraper:
         requests = ({"content": str(n), "node": 16_384, "time": START + 60 * n} for n in range(500))
         peer.send(list(requests))
-        commands = _position(peer)["seq"]
+        commands = planned_position(peer)["seq"]
     figure = f"{commands:,} commands, peak memory up {crowds.peak_mib(daemon) - before:.0f} MiB"
     show("500 requests in a message, on 16,384 nodes", figure)
     show("  the slowest /metrics", f"{scraper.slowest_seconds:.2f} s")
@@ -97,7 +97,7 @@ def year(stage, one_offs_a_day=1_500, limit=20_000):
             )
             file.write(f"{START + number * DAY // each_day},{name},{random.randint(1, 8)}\n")
     for policy in ("dline", "adaptive"):
-        broker, daemon, _ = _start(stage, "--policy", policy, "--max-contents", limit)
+        broker, daemon, _ = start_daemon(stage, "--policy", policy, "--max-contents", limit)
         line = stage.dline("simulate", trace, "--broker", broker.url, "--wait", "60s", "--json")
         memory, disk = [], []
         for month in range(1, 13):
@@ -125,10 +125,10 @@ class _Counter(Listener):
 
 def join(stage, contents=1_050_000, node=4):
     """One cache, and then the simulated line, join a line with all those contents."""
-    broker, daemon, peer = _start(stage)
+    broker, daemon, peer = start_daemon(stage)
     crowds.send_crowd(peer, daemon, contents, 8)
     peer.send({"clock": START + 60})
-    _position(peer)
+    planned_position(peer)
     before, started = crowds.peak_mib(daemon, reset=True), time.monotonic()
     cache, counter, received = stage.peer(broker, [f"dline/copies/0/{node}"]), _Counter(), 0
     follower = Follower(
