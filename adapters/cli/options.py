@@ -179,10 +179,10 @@ class LineOptions:
             is_free = self.hop_cost is None and not self.storage_price
             line = line.with_disks(disks_of(line, sizes, tick_us, is_free, size))
         elif prices and not prices.storage:
-            raise UserError(
-                "--transfer-price needs --storage-price too, above zero and per GB and month, or "
-                "else --disk"
-            )
+            fault = "--transfer-price needs --storage-price too, per GB and month"
+            if self.storage_price is not None:
+                fault = "the storage price must be a number above zero"
+            raise UserError(f"{fault}, unless the caches have a fixed --disk")
         if policy is None:
             policy = "adaptive" if line.branches or line.disks else "dline"
         ttl_ticks = None

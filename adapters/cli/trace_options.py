@@ -9,6 +9,7 @@ from typer import Argument, Option
 
 from adapters.basics.errors import UserError
 from adapters.basics.text import quoted
+from adapters.cli.options import SliceOptions
 from adapters.cli.output import print_warning
 
 if TYPE_CHECKING:
@@ -55,8 +56,8 @@ class TraceOptions:
         Option(
             metavar="ROLE=NAME",
             help="The column, column number or nested key (a.b) for time, date, content, request, "
-            "query, host, node, location, client, method, status or size. No NAME means none. "
-            "Repeatable.",
+            "query, host, node, location, client, method, status, size, range or viewer. No NAME "
+            "means none. Repeatable.",
         ),
     ] = None
     encoding: Annotated[
@@ -105,6 +106,7 @@ class TraceOptions:
         bool, Option("--purges", help="Read PURGE lines as purges of their contents.")
     ] = False
     strict: Annotated[bool, Option("--strict", help="Stop at the first unreadable line.")] = False
+    slices: SliceOptions = SliceOptions()  # noqa: RUF009
 
     def open(
         self,
@@ -147,6 +149,7 @@ class TraceOptions:
             self.spread,
             self.purges,
             sizes,
+            self.slices.slicing(),
         )
         given_format(reading)
         return reading

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from typing import NamedTuple
+from urllib.parse import unquote_to_bytes
 
 from adapters.basics.errors import UserError
 from adapters.basics.text import quoted
@@ -15,6 +16,11 @@ class Slicing(NamedTuple):
     #: Matches a whole decoded path, in any case. It means the same to Python and to nginx.
     pattern: str
     slice_bytes: int
+
+    def takes(self, content: str) -> bool:
+        """`content` may be a whole URL, a site with a path, or a path."""
+        path = unquote_to_bytes(re.sub(r"^(?:\w+://)?[^/]*+|\?.*", "", content, flags=re.DOTALL))
+        return bool(re.fullmatch(self.pattern.encode(), path, re.IGNORECASE | re.DOTALL))
 
 
 def slicing_of(globs: Sequence[str], slice_bytes: int) -> Slicing | None:

@@ -6,6 +6,8 @@ from typing import NamedTuple
 
 #: The node of a row that is a purge. Only a trace that is read with `--purges` has such rows.
 PURGE = 0
+#: A time, a content, a node and a size.
+Row = tuple[int, str, int, int]
 
 
 class Batch(NamedTuple):
@@ -14,6 +16,10 @@ class Batch(NamedTuple):
     nodes: list[int]
     #: The bytes logged with each request, or 0. Empty if the trace was opened without sizes.
     sizes: list[int]
+
+    @staticmethod
+    def of(rows: Sequence[Row]) -> "Batch":
+        return Batch(*map(list, zip(*rows, strict=True))) if rows else Batch([], [], [], [])
 
     @staticmethod
     def join(batches: Sequence["Batch"]) -> "Batch":
@@ -52,7 +58,6 @@ class Batch(NamedTuple):
         return Batch(ordered, [contents[i] for i in order], [nodes[i] for i in order], sizes)
 
 
-def rows_of(batches: Iterable[Batch]) -> Iterator[tuple[int, str, int, int]]:
-    """Each row's time, content, node and size."""
+def rows_of(batches: Iterable[Batch]) -> Iterator[Row]:
     for times_us, contents, nodes, sizes in batches:
         yield from zip(times_us, contents, nodes, sizes or [0] * len(nodes), strict=True)

@@ -43,6 +43,8 @@ class Parsed:
     #: By input and member.
     files: dict[tuple[int, int], File] = field(default_factory=dict)
     pieces: list[Piece] = field(default_factory=list)
+    #: Those of `Requests.parts`, in one shard.
+    parts: list[Piece] = field(default_factory=list)
     #: The ids that each process saw.
     distinct: list[Distinct] = field(default_factory=lambda: [Distinct()])
     #: Pickled rows whose times can only be read once the whole trace has been seen.
@@ -50,6 +52,7 @@ class Parsed:
 
     def add(self, other: "Parsed") -> None:
         self.pieces += other.pieces
+        self.parts += other.parts
         self.distinct += other.distinct
         self.postponed += other.postponed
         for key, file in other.files.items():
@@ -153,11 +156,15 @@ class _Worker:
         _note_saved_form(tally, source, detected)
 
     def store(self, rows: Rows, rank: Rank) -> None:
-        batch, tally = to_requests(rows, self.reading, self.places)
+        requests, tally = to_requests(rows, self.reading, self.places)
         self.parsed.files[rank[:2]].tally.add(tally)
-        if batch is None:
+        if requests is None:
             self.parsed.postponed.append((rank, self.spool.scratch.write(pickle.dumps(rows))))
-        elif batch.contents:
+            return
+        batch, parts = requests
+        if parts.contents:
+            self.parsed.parts.append(self.spool._replace(shards=1).store(parts, rank))
+        if batch.contents:
             asked = list(compress(batch.contents, batch.nodes)) if tally.purges else batch.contents
             if asked:
                 self.parsed.distinct[0].add(asked, self.spool)

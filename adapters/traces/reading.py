@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
+from adapters.config.slicing import Slicing
 from adapters.traces.fields.times import TimeRules
 
 
@@ -24,5 +25,6 @@ class Reading:
     purges: bool = False
     #: Whether the caller has a use for sizes.
     sizes: bool = False
+    slicing: Slicing | None = None
     #: Whether only to count the places that the log names, before there is a line to put them on.
     survey: bool = False

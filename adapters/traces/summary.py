@@ -1,9 +1,11 @@
 """What was read, for people and as JSON."""
 
 from collections import Counter
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 from adapters.traces.checks import find_warnings
+from adapters.traces.downloads import PartCounts
 from adapters.traces.opening.charsets import valid_unicode
 from adapters.traces.rows import Reason
 from adapters.traces.tally import File, by_reason
@@ -23,10 +25,14 @@ class Summary:
     contents: int
     first_time_us: int
     last_time_us: int
+    parts: PartCounts
+    #: See `Spellings`.
+    stray_paths: int
 
     @property
     def requests(self) -> int:
-        return sum(tally.requests for _, tally in self.files)
+        lines = sum(tally.requests for _, tally in self.files)
+        return lines - self.parts.lines + self.parts.requests
 
     @property
     def purges(self) -> int:
@@ -83,6 +89,7 @@ class Summary:
             ],
             "places": self.places,
             **({"purges": self.purges} if self.purges else {}),
+            **({"parts": self.parts._asdict()} if self.parts.lines else {}),
             **({"guessed_columns": guessed} if (guessed := self._guessed()) else {}),
             **({"bad_sizes": self.bad_sizes} if self.bad_sizes else {}),
             "warnings": [valid_unicode(warning) for warning in self.warnings()],
@@ -94,8 +101,10 @@ class Summary:
             _PLACES[method] + (f": {count:,}" if len(places) > 1 else "")
             for method, count in places.items()
         )
+        parts = f"{self.parts.lines:,} lines, as {self.parts.requests:,} downloads or slices"
         return [
             ("requests", self.requests),
+            *([("in parts", parts)] if self.parts.lines else []),
             *([("purges", self.purges)] if self.purges else []),
             ("contents", self.contents),
             *([("bad sizes", self.bad_sizes)] if self.bad_sizes else []),
@@ -109,7 +118,27 @@ class Summary:
         ]
 
     def warnings(self) -> list[str]:
-        return find_warnings(self.files, self.contents, self.first_time_us, self.last_time_us)
+        found = find_warnings(self.files, self.contents, self.first_time_us, self.last_time_us)
+        return [*found, *self.assumptions()]
+
+    def assumptions(self) -> Iterator[str]:
+        """What the log leaves open, and the bills depend on."""
+        if self.has_sizes and (count := self.parts.estimated_sizes):
+            yield (
+                f"the size of {count:,} content{'s' * (count > 1)} is an estimate: the most that "
+                "one client fetched in parts, in one sitting; a logged Content-Range gives it"
+            )
+        if count := self.parts.unsliced_contents:
+            yield (
+                f"{count:,} sliced content{'s are' if count > 1 else ' is'} priced whole, since "
+                "the log has parts with no offsets; log the Content-Range, or give --column range"
+                "=NAME"
+            )
+        if self.stray_paths:
+            yield (
+                f"{self.stray_paths:,} requests have only a path, beside whole URLs of several "
+                "sites, so they count as other contents; log the Host, or give --column host=NAME"
+            )
 
     def _guessed(self) -> dict[str, str]:
         return dict(sorted({guess for _, tally in self.files for guess in tally.guessed}))

@@ -7,6 +7,7 @@ from typing import NamedTuple
 from adapters.basics.text import quoted
 from adapters.traces.fields.suspects import Evidence, Suspect
 from adapters.traces.rows import Reason, Skip
+from adapters.traces.spellings import MAX_SPELLINGS
 
 LINES_SHOWN = 5
 _MAX_LOCATIONS = 10_000
@@ -40,6 +41,8 @@ class Tally:
     #: The flag that would take the content from another column with URLs.
     other_content: str = ""
     locations: Counter[str] = field(default_factory=Counter)
+    #: Requests by how their ids begin; see `spellings`.
+    spellings: Counter[str] = field(default_factory=Counter)
     #: Requests by the method that placed them.
     places: Counter[str] = field(default_factory=Counter)
     purges: int = 0
@@ -84,6 +87,8 @@ class Tally:
             self.suspects.setdefault(suspect, Evidence()).add(evidence)
         if len(self.locations) < _MAX_LOCATIONS:
             self.locations.update(other.locations)
+        if len(self.spellings) <= MAX_SPELLINGS:
+            self.spellings.update(other.spellings)
         self.places += other.places
         self.purges += other.purges
         self.total_bytes += other.total_bytes

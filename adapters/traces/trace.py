@@ -20,6 +20,7 @@ from adapters.traces.ordering.merge import merge, untangle
 from adapters.traces.ordering.spool import Spool
 from adapters.traces.progress import progress_bar
 from adapters.traces.reading import Reading
+from adapters.traces.settling import settle
 from adapters.traces.summary import Summary
 
 
@@ -48,11 +49,14 @@ class Trace:
             files = [parsed.files[key] for key in sorted(parsed.files)]
             require_columns(files, reading)
             refuse_if_useless(files)
+            spellings, parts = settle(parsed, reading, spool)
             self.summary = Summary(
                 files,
                 Distinct.count(parsed.distinct, spool),
                 min(piece.first_us for piece in parsed.pieces),
                 max(piece.last_us for piece in parsed.pieces),
+                parts,
+                spellings.stray_paths,
             )
             parsed.distinct.clear()
             with progress_bar("sorting", always_progress) as show:

@@ -76,12 +76,16 @@ def full_purge(stage, contents=1_000_000):
     peer.send({"clock": crowds.START + 60})
     planned_position(peer)
     for event in ({"purge_under": "/c/99"}, {"purge_tag": "none"}, {"purge_all": True}):
-        before, started = daemon.metric("dline_purges_total"), time.monotonic()
+        before, started = _purges(daemon), time.monotonic()
         with crowds.Scraper(daemon) as scraper:
             peer.send({**event, "time": crowds.START + 60})
             planned_position(peer)
-        seconds, purged = time.monotonic() - started, daemon.metric("dline_purges_total") - before
+        seconds, purged = time.monotonic() - started, _purges(daemon) - before
         slowest = scraper.slowest_seconds
         figure = f"{purged:,.0f} purged in {seconds:.1f} s, /metrics in {slowest:.2f} s"
         show(f"{contents:,} contents, {next(iter(event))}", figure, "1 s", slowest < 1)
     eventually(lambda: daemon.metric("dline_copies") == 0)
+
+
+def _purges(daemon):
+    return daemon.metric("dline_commands_total", op="purge")

@@ -1,24 +1,25 @@
 """The caches dashboard and the agents' alerts, on a Prometheus that scrapes real agents."""
 
+from contextlib import contextmanager
 from types import SimpleNamespace
 
 import pytest
 
 from tests.support.caches import real_caches
-from tests.support.dashboards import View, panels_of
+from tests.support.dashboards import DISK_PANELS, View, panels_of
 from tests.support.deployment import Site, alerts, metrics_in
 from tests.support.planned_line import Load, PlannedLine
 from tests.support.stage import Stage
 from tests.support.waiting import eventually
 
-FLAGS = ("--tick", "100ms", "--storage-price", 2592, "--transfer-price", 0.001, "--shadow", "ttl")
+FLAGS = ("--tick", "100ms", "--storage-price", 2592, "--transfer-price", 0.001)
 RULES = "agent-alerts.yml"
 
 
-@pytest.fixture(scope="module")
-def watched(tmp_path_factory):
-    with Stage(tmp_path_factory.mktemp("agents")) as stage, real_caches("nginx", 2) as scene:
-        line = PlannedLine(stage, scene, *FLAGS)
+@contextmanager
+def watching(directory, *flags):
+    with Stage(directory) as stage, real_caches("nginx", 2) as scene:
+        line = PlannedLine(stage, scene, *flags)
         daemon = f"127.0.0.1:{line.daemon.port}"
         agents = [f"127.0.0.1:{port}" for port in line.ports.values()]
         prometheus = Site(stage).prometheus(daemon, agents=agents)
@@ -28,6 +29,18 @@ def watched(tmp_path_factory):
             eventually(lambda: prometheus.value("min(dline_agent_money_total)"))
             eventually(lambda: prometheus.value("min(count_over_time(dline_agent_ready[1h]))") > 40)
         yield SimpleNamespace(line=line, prometheus=prometheus, view=View(prometheus, daemon))
+
+
+@pytest.fixture(scope="module")
+def watched(tmp_path_factory):
+    with watching(tmp_path_factory.mktemp("agents"), *FLAGS, "--shadow", "ttl") as found:
+        yield found
+
+
+def test_the_panels_for_fixed_disks_return_data(tmp_path):
+    with watching(tmp_path, *FLAGS, "--disk", "1GB") as found:
+        assert len(DISK_PANELS) > 1
+        found.view.assert_draws(DISK_PANELS)
 
 
 def test_every_query_of_the_caches_dashboard_returns_data(watched):

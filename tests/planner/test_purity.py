@@ -9,7 +9,7 @@ from tests.support.shared import ROOT
 PURE = {
     *("planner", "librt", "mypy_extensions", "numpy", "highspy"),
     *("bisect", "collections", "dataclasses", "fractions", "functools", "heapq", "itertools"),
-    *("array", "math", "operator", "typing", "sys.float_info"),
+    *("array", "math", "operator", "typing", "sys.float_info", "sys.intern"),
 }
 IMPURE_BUILTINS = {"open", "print", "input", "__import__", "eval", "exec"}
 

@@ -141,7 +141,7 @@ def _envoy(r, details="", end=""):
 def _s3(r):
     return (
         f"{'ab' * 32} assets-1 [{r.date('%d/%b/%Y:%H:%M:%S %z')}] {r.client} - 3E57 "
-        f'REST.GET.OBJECT k "GET {r.url} HTTP/1.1" 206 - 100 512 7 6 "-" "An agent" - id= SigV4'
+        f'REST.GET.OBJECT k "GET {r.url} HTTP/1.1" 200 - 100 512 7 6 "-" "An agent" - id= SigV4'
     )
 
 

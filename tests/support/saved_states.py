@@ -114,14 +114,21 @@ class Offline(ExitStack):
 def write_fixtures(directory):
     """For each policy: a snapshot, a journal after it, and the commands that must follow.
 
-    They hold sizes, purges, rooms, adopted and forgotten contents, and events that still wait. A
-    policy that can plan a tree has one, which has been renumbered.
+    They hold sizes, tags, slices, purges of each kind, rooms, adopted and forgotten contents, and
+    events that still wait. A policy that can plan a tree has one, which has been renumbered.
     """
     events = [{**event, "size": 1000 + n} for n, event in enumerate(sample_events())]
     for at in (55, 70, 100):
         events[at] = {"purge": events[at - 1]["content"], "id": events[at]["id"]}
     for at, room in ((50, 2_500), (75, 2_200)):
         events[at] = {"room": room, "node": 1, "id": events[at]["id"]}
+    for at in (40, 41, 63, 64, 65):
+        events[at]["tags"] = f"t{at % 2}"
+    for at in (42, 62, 88):
+        events[at]["content"] = f"film bytes={at}0-{at}9"
+    wide = {68: {"purge_tag": "t1"}, 82: {"purge_under": "film"}, 104: {"purge_tag": "t0"}}
+    for at, event in wide.items():
+        events[at] = {**event, "id": events[at]["id"]}
     for name, (policy, line) in FIXTURE_SETUPS.items():
         settings = replace(settings_for(directory / name / "state", policy, line), max_contents=9)
         earlier = replace(settings.setup, line=Line([1] * 7, 40), policy="lce")

@@ -113,6 +113,8 @@ def _starter_config(paths: Sequence[Path], options: TraceOptions, setup: "Setup"
     for warning in summary.warnings():
         print_warning(warning)
     flags = {key: value for key, value in asdict(options).items() if value}
+    if (slices := flags.pop("slices"))["slice"]:
+        flags |= slices
     return starter_config(summary.locations, summary.requests, setup.line, flags)
 
 

@@ -3,7 +3,7 @@
 from bisect import bisect_left
 from typing import Any, Final
 
-MAX_PURGES: Final = 100_000
+MAX_PURGES = 100_000
 MAX_CHARACTERS: Final = 8 * 1024 * 1024
 
 

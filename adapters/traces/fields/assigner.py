@@ -22,6 +22,7 @@ from adapters.traces.tally import Tally
 
 #: An address with a port, or in parentheses.
 _DRESSED_ADDRESS = re.compile(r"^\(|^[\d.]++:\d++$|\]:\d++$")
+_NO_SIZE = ABSENT | {"0", "-1"}
 
 
 class _Plan(NamedTuple):
@@ -90,14 +91,21 @@ class Assigner:
         return _Plan(fields, choice, find_suspects(fields, choice, self._reading))
 
     def _columns(self, sheet: Sheet, choice: Choice) -> dict[str, list[str]]:
+        # The parts of a download are told apart by their sizes too.
+        needs_sizes = self._reading.sizes or self._reading.slicing or "range" in choice.roles
+        needs_sizes = needs_sizes or choice.sent is not None
         columns = {
             role: sheet.ids(at) if role == "content" and sheet.ids else sheet.column(at)
             for role, at in choice.roles.items()
-            if role != "size" or self._reading.sizes
+            if role != "size" or needs_sizes
         }
         if choice.peer is not None:
             pairs = zip(columns["client"], sheet.column(choice.peer), strict=True)
             columns["client"] = [peer if client in ABSENT else client for client, peer in pairs]
+        if choice.sent is not None:
+            columns["sent"] = sheet.column(choice.sent)
+            pairs = zip(columns["size"], columns["sent"], strict=True)
+            columns["size"] = [sent if size in _NO_SIZE else size for size, sent in pairs]
         if sheet.is_declared and "host" in columns and not any(columns["host"]):
             del columns["host"]
         return columns

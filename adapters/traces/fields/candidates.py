@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable
 
-from adapters.traces.fields.http import path_of
+from adapters.traces.fields.http import HAS_PORT, RANGE, path_of
 from adapters.traces.fields.looks import ABSENT, TIMES, URLS, WHOLE_NUMBERS, Look
 from adapters.traces.fields.names import (
     HINTS,
@@ -11,9 +11,12 @@ from adapters.traces.fields.names import (
     endings,
     has_word,
     plain_name,
+    size_unit,
     speaks_against,
     spellings,
 )
+from adapters.traces.fields.places import bare_client
+from adapters.traces.fields.publishers import PUBLISHERS
 from adapters.traces.rows import Sheet
 
 #: By role, the kinds of value that bear out a name.
@@ -40,6 +43,9 @@ _PUBLIC_ORIGIN = r"^https?://[\w.-]+\.(?!internal|local|svc)[a-z]{2,24}+(?::80|:
 PUBLIC_URL = re.compile(rf"{_PUBLIC_ORIGIN}(?:/|$)")
 #: A referrer has at least a slash after the site.
 _SITE_AS_URL = re.compile(rf"{_PUBLIC_ORIGIN}$")
+_CDN_DOMAINS = tuple(f".{name}" for each in PUBLISHERS.values() for name in each.domains.split())
+#: Whatever else is missing, a field with one of these words does not tell of the request.
+_NEVER = "referer referrer redirect log file root script cookie modified expires"
 _WITH_UNIT = re.compile(r"(?i)^[\d.,]++ ?(?:[kmg]i?b?|b|bytes)$")
 _SHIPPERS_KEYS = frozenset(
     ("source_type", "sourcetype", "@version", "kubernetes.pod_name", "agent.type", "log.file.path")
@@ -92,6 +98,26 @@ class Fields:
     def hinted(self, role: str) -> list[int]:
         return [at for at in self.own if self._is_hinted(at, role)]
 
+    def last_resorts(self, role: str, *kinds: str) -> list[int]:
+        """Fields that only a word in their names speaks against, for a role that has no other."""
+        return [
+            at
+            for at, name in enumerate(self.names)
+            if at in self.own and has_word(name, HINTS[role]) and not has_word(name, _NEVER)
+            if "." not in name and self.look(at).is_clearly(*kinds) and not self.is_log_file(at)
+        ]
+
+    def is_cdn_name(self, at: int) -> bool:
+        """Whether these are the names that a CDN hands out, and not those that viewers ask for."""
+        values = self.look(at).values
+        return bool(values) and all(value.endswith(_CDN_DOMAINS) for value in values)
+
+    def has_ports(self, at: int) -> bool:
+        return self.look(at).mostly_match(HAS_PORT)
+
+    def count_addresses(self, at: int) -> int:
+        return len(set(map(bare_client, self.look(at).values)))
+
     def is_log_file(self, at: int) -> bool:
         """Whether this is a shipper's note of the file that it read."""
         is_named = has_word(self.names[at], "file filename path source")
@@ -120,7 +146,8 @@ class Fields:
         """Whether this may be the machine that wrote the log, though named as a site is."""
         if plain_name(self.names[at].rpartition(".")[2]) not in ("host", "hostname"):
             return False
-        if has_word(self.names[at], "request req http"):
+        is_site = self.sheet.is_declared and self.names[at] == "host"
+        if is_site or has_word(self.names[at], "request req http"):
             return False
         look = self.look(at)
         return (
@@ -144,6 +171,9 @@ class Fields:
             return True  # The others may be rare methods, as in a WebDAV server's log.
         if role == "location":
             return not look.is_mostly(*URLS)  # A redirect's target.
+        if role == "range":
+            is_range = "-" in "".join(look.values) or has_word(name, "start")
+            return look.is_empty or (is_range and look.mostly_match(RANGE))
         if role == "host" and self.is_named(at, "site bucket"):
             return self.sheet.is_declared or look.is_mostly("site")
         if role == "size" and self.sheet.is_declared:
@@ -164,6 +194,8 @@ class Fields:
             return look.is_empty or look.mostly_match(_QUERY)
         if role == "location":
             return look.is_mostly("word") and not self.names[at].endswith(".location")
+        if role in ("range", "viewer"):
+            return self._may_play(at, role)
         return look.is_mostly(*_CONFIRMING[role])
 
     def _is_hinted(self, at: int, role: str) -> bool:
@@ -175,7 +207,8 @@ class Fields:
         if role == "query":
             return self.look(at).mostly_match(_QUERY)
         if role == "size":
-            return not self.sheet.is_declared and self.look(at).is_clearly(*WHOLE_NUMBERS)
+            kinds = _CONFIRMING[role] if size_unit(name) > 1 else WHOLE_NUMBERS
+            return not self.sheet.is_declared and self.look(at).is_clearly(*kinds)
         return self.look(at).is_clearly(*_CONFIRMING[role])
 
 

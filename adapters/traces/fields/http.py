@@ -27,10 +27,15 @@ _RARE_VERBS = frozenset((
 ORIGIN = re.compile(r"https?://([^/?#\s]*+)")
 LACKS_SITE = re.compile(r"^(?:[A-Z]++ )?/")
 HAS_PORT = re.compile(r"[.\]]\d*+:\d++$")
+#: A Content-Range, a Range, or the first byte alone.
+RANGE = re.compile(
+    r"^(?:bytes(?:[ =+]|%20|%3D))?([0-9]{1,15})(?:-([0-9]{1,15})?(?:/([0-9]{1,15}|\*))?)?$"
+)
 
 NO_REQUEST = Reason("no request line", is_unreadable=False)
 _METHOD = Reason("method other than GET or HEAD", is_unreadable=False)
 _FAILED = Reason("status 400 or above", is_unreadable=False)
+OWN_REQUEST = Reason("the CDN's own request; --column viewer= counts it", is_unreadable=False)
 _UNANSWERED = Reason("never answered", is_unreadable=False)
 _SCHEME = re.compile(r"[A-Za-z][\w+.-]*+://")
 _REQUEST = re.compile(r"([A-Z][A-Z_-]*+)(?: ++(.*)|$)", re.DOTALL)

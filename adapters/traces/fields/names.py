@@ -4,39 +4,67 @@ import re
 from collections.abc import Container, Mapping, Sequence
 from functools import lru_cache
 
+from adapters.traces.fields.publishers import NO, PUBLISHERS
+
 #: What the names of a wrapper's fields begin with.
 OUTER = "outer."
 
+
+@lru_cache(4096)
+def plain_name(name: str) -> str:
+    return re.sub(r"[\W_]", "", name.casefold())
+
+
 #: Ids that are whole as they stand; a URL may need its host and query string.
 IDS = "contentid objid objectid object key cachekey item itemid asset file filename resource"
-_URLS = """url originalrequesturiwithargs requesturi requesturl clientrequesturi urlfull
-    urloriginal uri csuristem csuri path urlpath uripath requestpath clientrequestpath reqpath"""
+_URLS = "url requesturi requesturl urlfull urloriginal uri csuristem csuri path urlpath uripath"
+#: Sizes that are the file's, and those that are the answer's, however little of it was sent.
+_OBJECT_SIZES = "objsize objectsize filesize"
+_ANSWER_SIZES = "responsecontentlength respcontentlength sccontentlength"
 #: By role, the usual names, best first, in lower case with only letters and digits.
 _USUAL = {
     "time": """timestamp timestampms timestampus timestampns timestamps ts datetime time timems
-        timeus timens times timeutc timestamputc edgestarttimestamp msec timeiso8601 timelocal
-        eventtime starttime startutc unixtime epoch clocktime reqtimesec edgeendtimestamp date""",
+        timeus timens times timeutc timestamputc msec timeiso8601 timelocal eventtime starttime
+        unixtime epoch clocktime date""",
     "date": "date",
-    "content": f"content {_URLS} {IDS}",
+    "content": f"{_URLS} requestpath {IDS}",
     "request": "request requestline",
-    "query": "query querystring requestquery csuriquery urlquery uriquery querystr args",
-    "host": """host cshost requesthost clientrequesthost httphost xhostheader vhost servername
-        urldomain domain reqhost originalhost authority hostheader virtualhost bucket site""",
+    "query": "query querystring requestquery csuriquery urlquery uriquery args",
+    "host": """host cshost requesthost httphost vhost servername urldomain domain authority
+        hostheader virtualhost bucket site""",
     "node": "node nodeid nodename",
-    "location": """location edgelocation xedgelocation edgecolocode pop colo serverdatacenter
-        datacenter edge fastlyserver cacheid""",
-    "client": """client clientip clientid cip cliip remoteaddr remoteip remotehost remoteaddress
-        clientaddr clientaddress clienthost ip ipaddress sourceip srcip httpxforwardedfor
-        xforwardedfor downstreamremoteaddress""",
-    "method": "method requestmethod httpmethod csmethod clientrequestmethod reqmethod verb",
-    "status": """status statuscode responsestatus edgeresponsestatus scstatus httpstatus
-        httpstatuscode downstreamstatus responsecode response code""",
-    "size": """size objsize objectsize valuesize filesize contentsize bodybytessent responsesize
-        responsebodysize respbodysize responsebodybytes bodybytes edgeresponsebodybytes
-        edgeresponsebytes responsebytes scbytes bytessent sentbytes bytesout bytes sizebytes
-        responselength length""",
+    "location": "location edgelocation pop colo datacenter edge",
+    "client": """clientid cip remoteaddr remoteip remotehost remoteaddress
+        clientaddr clientaddress ip ipaddress sourceip srcip httpxforwardedfor xforwardedfor
+        downstreamremoteaddress""",
+    "method": "method requestmethod httpmethod csmethod reqmethod verb",
+    "status": """status statuscode responsestatus scstatus httpstatus httpstatuscode responsecode
+        response code""",
+    "size": f"""{_ANSWER_SIZES} size valuesize contentsize bodybytessent responsesize
+        responsebodysize respbodysize responsebodybytes bodybytes responsebytes scbytes bytessent
+        sentbytes bytesout bytes sizebytes responselength length""",
+    "range": """contentrange responsecontentrange respcontentrange sccontentrange range httprange
+        requestrange rangeheader csrange headersrange rangestart""",
+    "viewer": "",
 }
-USUAL = {role: tuple(names.split()) for role, names in _USUAL.items()}
+_OWN_REQUESTS = {
+    plain_name(name): pattern
+    for publisher in PUBLISHERS.values()
+    for name, pattern in publisher.own_requests.items()
+}
+_PUBLISHED = {
+    role: [
+        plain_name(name)
+        for publisher in PUBLISHERS.values()
+        for name in publisher.fields.get(role, "").split()
+    ]
+    for role in _USUAL
+} | {"viewer": list(_OWN_REQUESTS)}
+_FIRST = {"content": "content", "client": "client clientip", "size": _OBJECT_SIZES}
+USUAL = {
+    role: tuple(dict.fromkeys([*_FIRST.get(role, "").split(), *_PUBLISHED[role], *names.split()]))
+    for role, names in _USUAL.items()
+}
 ROLES = tuple(USUAL)
 
 #: By role, words that speak for a name that is not a usual one. The values have to bear it out.
@@ -60,12 +88,11 @@ _AGAINST = {
     "client": f"{_ELSEWHERE} server local edge dest dst destination target pod node host sent lb",
     "method": _ELSEWHERE,
     "status": f"{_ELSEWHERE} cache target original error",
-    "size": f"{_ELSEWHERE} request req received recv in read cs key header headers kb mb gb http",
+    "size": f"{_ELSEWHERE} request req received recv in read cs key header headers http",
 }
-#: Vercel's `proxy` is its edge, and so tells of the viewer's request.
-_VERCELS_REQUEST = frozenset(
-    f"proxy.{key}"
-    for key in ("host", "path", "method", "clientIp", "statusCode", "responseByteSize")
+#: As in `Size (KB)`, `size_mib` or `sizeKB`, but not in `chunkbytes`.
+_UNIT = re.compile(
+    r"(?:(?<![A-Za-z])|(?<=[a-z])(?=[KMG]))(?i:([kmg])(?:(i)|ilo|ega|iga)?b(?:ytes?)?)(?![a-z])"
 )
 #: Objects that only group their keys: `request.client_ip` is as good as `client_ip`.
 _GROUPS = re.compile(r"(?i)^(?:(?:http|httprequest|request|req|response|res|network)\.)+")
@@ -75,11 +102,6 @@ _ASIDE = re.compile(
     r"upstream|origin|backend|referr?er|user_?agent|tls|geo\w*|process|service|@?metadata|"
     r"res(?:p|ponse)?[._]headers)\."
 )
-
-
-@lru_cache(4096)
-def plain_name(name: str) -> str:
-    return re.sub(r"[\W_]", "", name.casefold())
 
 
 @lru_cache(4096)
@@ -105,13 +127,34 @@ def has_word(name: str, words: str) -> bool:
 
 
 def speaks_against(name: str, role: str) -> bool:
-    if name in _VERCELS_REQUEST:
+    if plain_name(name) in _PUBLISHED[role]:
         return False
     if role == "client" and plain_name(name) == "sip":  # The server, in W3C's names.
         return True
     if role == "size" and has_word(name, "response resp res sent"):
-        return has_word(name, f"{_ELSEWHERE} header headers kb mb gb")
+        return has_word(name, f"{_ELSEWHERE} header headers")
     return bool(_ASIDE.search(name)) or has_word(name, _AGAINST.get(role, ""))
+
+
+def size_unit(name: str) -> int:
+    """The bytes that one of a size column's units stands for."""
+    found = _UNIT.search(name)
+    return (1024 if found[2] else 1000) ** ("kmg".index(found[1].lower()) + 1) if found else 1
+
+
+def is_object_size(name: str) -> bool:
+    return not set(_OBJECT_SIZES.split()).isdisjoint((*spellings(name), *endings(name)))
+
+
+def is_stated_size(name: str) -> bool:
+    """Whether it is the size that a file or an answer has, and not what was sent of it."""
+    return is_object_size(name) or "contentlen" in plain_name(name)
+
+
+def own_request_pattern(name: str) -> re.Pattern[str]:
+    """Which values of a `viewer` field mark a request of the CDN's own."""
+    known = (_OWN_REQUESTS.get(each) for each in (*spellings(name), *endings(name)))
+    return re.compile(next(filter(None, known), NO), re.IGNORECASE)
 
 
 def is_unnamed(name: str) -> bool:

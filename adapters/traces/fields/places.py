@@ -21,9 +21,12 @@ METHODS = {"node": "node", "location": "location", "network": "client", "hash": 
 NOWHERE = 0
 
 _Key = TypeVar("_Key")
-_WITH_PORT = re.compile(r"(\d+(?:\.\d+){3}):\d+|\[([0-9A-Fa-f:.]+)\](?::\d+)?")
+_WITH_PORT = re.compile(r"([\w-]++(?:\.[\w-]++)++):\d+|\[([0-9A-Fa-f:.]+)\](?::\d+)?")
 #: AWS puts a port behind an IPv6 address with no brackets.
 _BARE_PORT = re.compile(r"([0-9A-Fa-f]*:[0-9A-Fa-f:]+):\d{5}")
+_CACHE = r"(?:cache-)?[A-Za-z]{3}(?:[\d-][\w-]*+)?"
+#: The caches that a miss went through, as Google and Fastly list them. The viewer's is last.
+_TIERS = re.compile(rf"(?:{_CACHE}, ?)++({_CACHE})")
 
 
 class Places:
@@ -116,6 +119,10 @@ def bare_client(text: str) -> str:
     if ":" in first and (match := _BARE_PORT.fullmatch(first)):
         return match[1]
     return "" if first == "-" else first
+
+
+def viewers_location(text: str) -> str:
+    return found[1] if (found := _TIERS.fullmatch(text.strip())) else text
 
 
 def _folded(text: str) -> str:

@@ -6,7 +6,7 @@ from adapters.basics.errors import UserError
 from adapters.basics.text import quoted
 from adapters.traces.batch import PURGE
 from adapters.traces.fields.memo import map_distinct
-from adapters.traces.fields.places import METHODS, NOWHERE, Places, bare_client
+from adapters.traces.fields.places import METHODS, NOWHERE, Places, bare_client, viewers_location
 from adapters.traces.fields.remaining import STRAY_BYTES, Remaining
 from adapters.traces.opening.charsets import has_stray_bytes
 from adapters.traces.reading import Reading
@@ -38,6 +38,8 @@ def require_place(rows: Rows, reading: Reading) -> None:
 
 def place(block: Remaining, places: Places, reading: Reading) -> None:
     columns = block.columns
+    if "," in "".join(columns.get("location", ())):
+        columns["location"] = map_distinct(viewers_location, columns["location"])
     named = columns.get("location", columns.get("node") if reading.survey else None)
     block.tally.locations.update(named or ())
     if reading.survey:

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 from adapters.basics.durations import SECOND_US
 from adapters.basics.errors import UserError
@@ -10,16 +11,19 @@ from adapters.basics.text import quoted
 from adapters.protocol.limits import MAX_CONTENT_BYTES
 from adapters.traces.batch import Batch
 from adapters.traces.fields import http
-from adapters.traces.fields.decimals import readings
-from adapters.traces.fields.names import plain_name
+from adapters.traces.fields.decimals import DecimalMark, readings
+from adapters.traces.fields.looks import ABSENT
+from adapters.traces.fields.names import IDS, own_request_pattern, plain_name, size_unit
+from adapters.traces.fields.parts import Part, find_parts
 from adapters.traces.fields.places import Places
 from adapters.traces.fields.placing import place
 from adapters.traces.fields.remaining import STRAY_BYTES, Remaining
-from adapters.traces.fields.sizes import BAD, read_sizes
+from adapters.traces.fields.sizes import BAD, read_size, read_sizes
 from adapters.traces.fields.times import CLOCK_ALONE, EARLIEST_EPOCH_SECONDS, TimeReader, TimeRules
 from adapters.traces.opening.charsets import has_stray_bytes, valid_unicode
 from adapters.traces.reading import Reading
 from adapters.traces.rows import Reason, Rows
+from adapters.traces.spellings import spellings_in
 from adapters.traces.tally import Example, Tally
 
 YEAR_US = 31_556_952 * SECOND_US
@@ -40,14 +44,21 @@ _CHOICES = {
 _UNIT_SUFFIX = re.compile(r"(?:time|timestamp|ts|epoch)(ms|us|ns)")
 
 
-def to_requests(rows: Rows, reading: Reading, places: Places) -> tuple[Batch | None, Tally]:
-    """The block's requests in time order; None if its times are still in doubt."""
-    batch, tally = _to_requests(rows, reading, places)
+class Requests(NamedTuple):
+    """Each in time order. The contents of `parts` are the texts of `Part`s."""
+
+    whole: Batch
+    parts: Batch
+
+
+def to_requests(rows: Rows, reading: Reading, places: Places) -> tuple[Requests | None, Tally]:
+    """None if the block's times are still in doubt."""
+    requests, tally = _to_requests(rows, reading, places)
     if reading.strict and tally.unreadable:
         firsts = (skips[0] for why, skips in tally.first_skips.items() if why.is_unreadable)
         line, reason, text = min(firsts)
         raise UserError(f"line {line}: {quoted(text)}: {reason.text}")
-    return batch, tally
+    return requests, tally
 
 
 def settle_times(reading: Reading, own: Tally, tallies: Sequence[Tally]) -> Reading:
@@ -61,10 +72,10 @@ def settle_times(reading: Reading, own: Tally, tallies: Sequence[Tally]) -> Read
     return replace(reading, times=times)
 
 
-def _to_requests(rows: Rows, reading: Reading, places: Places) -> tuple[Batch | None, Tally]:
+def _to_requests(rows: Rows, reading: Reading, places: Places) -> tuple[Requests | None, Tally]:
     block = Remaining(rows)
     if not rows.lines:
-        return _finish(block)
+        return _finish(block, {})
     times = replace(reading.times, timezone=None) if rows.is_utc else reading.times
     _read_times(block, times, rows.prefers_decimal_comma)
     if block.tally.doubts:
@@ -74,9 +85,13 @@ def _to_requests(rows: Rows, reading: Reading, places: Places) -> tuple[Batch | 
     _read_http(block, reading)
     _check_contents(block)
     place(block, places, reading)
+    has_comma = rows.prefers_decimal_comma or reading.times.decimal == "comma"
+    mark: DecimalMark = "comma" if has_comma else "point"
+    unit = size_unit(block.names.get("size", ""))
     if reading.sizes:
-        _read_sizes(block, rows.prefers_decimal_comma or reading.times.decimal == "comma")
-    return _finish(block)
+        _read_sizes(block, mark, unit)
+    parts = find_parts(block, reading.slicing, lambda text: max(0, read_size(text, mark, unit)))
+    return _finish(block, parts)
 
 
 def _read_times(block: Remaining, rules: TimeRules, prefers_decimal_comma: bool) -> None:
@@ -127,16 +142,24 @@ def _read_http(block: Remaining, reading: Reading) -> None:
     if reading.purges and "method" in columns:
         statuses = columns.get("status", [""] * len(block.lines))
         columns["purge"] = list(map(http.is_purge, columns["method"], statuses))
-        for role in {"method", "status", "node", "size"} & {*columns}:
+        for role in {"method", "status", "node", "size", "viewer"} & {*columns}:
             pairs = zip(columns[role], columns["purge"], strict=True)
             columns[role] = ["" if is_purge else text for text, is_purge in pairs]
     if not reading.keep_all:
         _warn_of_unknown_methods(block, reading)
         block.judge("method", http.judge_method)
         block.judge("status", http.judge_status)
+        if "viewer" in columns:
+            _drop_own_requests(block)
     columns["content"] = http.content_ids(
         columns["content"], columns.get("host"), columns.get("query"), reading.drop_query
     )
+
+
+def _drop_own_requests(block: Remaining) -> None:
+    is_own = own_request_pattern(block.names["viewer"]).fullmatch
+    values = set(block.columns["viewer"]) - ABSENT
+    block.drop(block.columns["viewer"], {v: http.OWN_REQUEST for v in values if is_own(v.strip())})
 
 
 def _warn_of_unknown_methods(block: Remaining, reading: Reading) -> None:
@@ -163,16 +186,20 @@ def _check_contents(block: Remaining) -> None:
         block.notice(STRAY_BYTES, "content", has_stray_bytes)
     if has_stray_bytes(joined) or "\ufffd" in joined:
         contents = block.columns["content"] = list(map(valid_unicode, contents))
+        joined = "\n".join(["", *contents, ""])
+    if plain_name(block.names.get("content", "")) not in ("content", *IDS.split()):
+        hosts = set(map(http.site_of, set(block.columns.get("host", ()))))
+        block.tally.spellings = spellings_in(joined, hosts)
     # A character is at most four bytes.
     if not all(0 < size <= MAX_CONTENT_BYTES // 4 for size in set(map(len, contents))):
         block.judge("content", _judge_content)
 
 
-def _read_sizes(block: Remaining, has_decimal_comma: bool) -> None:
+def _read_sizes(block: Remaining, mark: DecimalMark, unit: int) -> None:
     texts = block.columns.get("size")
     sizes = [0] * len(block.lines)
     if texts:
-        sizes = read_sizes(texts, "comma" if has_decimal_comma else "point")
+        sizes = read_sizes(texts, mark, unit)
         if bad := sizes.count(BAD):
             first = sizes.index(BAD)
             block.tally.warnings[_BAD_SIZE] = Example(block.lines[first], texts[first][:200])
@@ -182,16 +209,24 @@ def _read_sizes(block: Remaining, has_decimal_comma: bool) -> None:
     block.columns["bytes"] = sizes
 
 
-def _finish(block: Remaining) -> tuple[Batch, Tally]:
+def _finish(block: Remaining, parts: dict[int, Part]) -> tuple[Requests, Tally]:
     block.tally.add_skips(block.skips)
     if not block.lines:
-        return Batch([], [], [], []), block.tally
+        return Requests(Batch.of([]), Batch.of([])), block.tally
     times_us, texts = block.columns["time_us"], block.columns["time"]
     sizes = block.columns.get("bytes", [])
-    batch = Batch(times_us, block.columns["content"], block.columns["at"], sizes).in_time_order()
-    ordered = batch.times_us
-    years = [ordered[0] // YEAR_US]
-    if years[0] == ordered[-1] // YEAR_US:
+    whole = Batch(times_us, block.columns["content"], block.columns["at"], sizes)
+    partial = Batch.of([])
+    if parts:
+        is_whole = bytearray(b"\1") * len(times_us)
+        for row in parts:
+            is_whole[row] = False
+        partial = Batch.of([(times_us[i], parts[i].text(), whole.nodes[i], 0) for i in parts])
+        whole = whole.where(bytes(is_whole))
+    requests = Requests(whole.in_time_order(), partial.in_time_order())
+    ends = [each.times_us[at] for each in requests if each.times_us for at in (0, -1)]
+    years = [min(ends) // YEAR_US]
+    if years[0] == max(ends) // YEAR_US:
         block.tally.years[years[0]] = len(times_us)
     else:
         years = [time_us // YEAR_US for time_us in times_us]
@@ -199,7 +234,7 @@ def _finish(block: Remaining) -> tuple[Batch, Tally]:
     for year in block.tally.years:
         first = years.index(year)
         block.tally.first_of_year[year] = Example(block.lines[first], texts[first][:200])
-    return batch, block.tally
+    return requests, block.tally
 
 
 def _judge_time_beside_date(text: str) -> Reason | None:

@@ -13,13 +13,26 @@ from adapters.traces.fields.names import (
     find_name,
     has_word,
     is_enough,
+    is_stated_size,
     is_unnamed,
+    size_unit,
     speaks_against,
 )
 from adapters.traces.reading import Reading
 
 FORWARDED = "forwarded fwd xff real"
 _FASTLY_SERVER = re.compile(r"\bcache-[a-z]{3}")
+_BY_NAME_ALONE = (
+    "date",
+    "request",
+    "query",
+    "method",
+    "status",
+    "node",
+    "location",
+    "range",
+    "viewer",
+)
 _OUTER_TIMES = ("time", "@timestamp", "timestamp", "__REALTIME_TIMESTAMP", "date", "ts")
 
 
@@ -30,6 +43,8 @@ class Choice:
     guessed: set[str] = field(default_factory=set)
     #: The client where a forwarded address is missing.
     peer: int | None = None
+    #: The bytes sent, beside a size that is the file's or the answer's and may be missing.
+    sent: int | None = None
     #: An unused field that may be the real time.
     spare_time: int | None = None
 
@@ -47,9 +62,11 @@ class _Chooser:
             if name and (at := find_name(name, fields.names, fields.sheet.aliases)) is not None:
                 roles[role] = at
         self._choose_time()
-        for role in ("date", "request", "query", "method", "status", "node", "location"):
+        for role in _BY_NAME_ALONE:
             self._take(role, self._free(role))
         self._choose_content()
+        if {"request", "content"}.isdisjoint(roles):
+            self._take("content", self._unused(fields.last_resorts("content", "path")), True)
         self._take("location", self._outer("host", "name", matching=_FASTLY_SERVER))
         self._choose_client(may_guess=not reading.spread and "node" not in roles)
         self._choose_host()
@@ -93,6 +110,8 @@ class _Chooser:
             times.sort(key=lambda at: not fields.is_named(at, "time"))
         times.sort(key=lambda at: fields.look(at).is_empty or fields.look(at).is_clearly("word"))
         self._take("time", times or self._outer(*_OUTER_TIMES))
+        if "time" not in self._roles:
+            self._take("time", self._unused(fields.last_resorts("time", *TIMES)), is_guess=True)
         if "time" not in self._chosen:
             others = (at for at in self._unused(times) if not fields.is_named(at, "date"))
             self.choice.spare_time = next(others, None)
@@ -142,6 +161,12 @@ class _Chooser:
         elif all(map(fields.is_website, found)):
             found += self._unused(fields.hinted("client"))
         found.sort(key=fields.is_website)
+        if found and fields.has_ports(found[0]):
+            # This is the socket's other end. If that is a proxy, little but its port varies.
+            others = [at for at in self._unused(fields.hinted("client")) if at not in found]
+            rivals = [at for at in found + others if fields.look(at).is_mostly("address")]
+            best = max([found[0], *rivals], key=fields.count_addresses)
+            found = list(dict.fromkeys([best, *found]))
         self._take("client", found)
         # On its own, as in older logs, `host` is the client, unless its values are sites.
         is_placed = not {"node", "location"}.isdisjoint({*roles, *self._chosen})
@@ -163,11 +188,17 @@ class _Chooser:
         if all(map(fields.is_machine, found)):
             found += self._unused(fields.hinted("host"))
         found = [at for at in found if not fields.is_machine(at)]
-        self._take("host", sorted(found, key=lambda at: not fields.look(at).is_mostly("site")))
+        found.sort(key=lambda at: (not fields.look(at).is_mostly("site"), fields.is_cdn_name(at)))
+        self._take("host", found)
 
     def _choose_size(self) -> None:
         fields = self._fields
-        self._take("size", self._free("size"))
+        self._take("size", found := self._free("size"))
+        if "size" in self._roles and "size" not in self._chosen:
+            stated, names = self._roles["size"], fields.names
+            sent = [at for at in found if not is_stated_size(names[at])]
+            if sent and is_stated_size(names[stated]) and size_unit(names[sent[0]]) == 1:
+                self.choice.sent = sent[0]
         if "size" not in self._roles and is_enough(self._roles):
             # In a table with no header, one last column of whole numbers is hardly anything else.
             numbers = [

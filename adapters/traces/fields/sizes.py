@@ -9,23 +9,23 @@ _MAX_DIGITS = 15
 _ABSENT = ("", "-", "null", "none", "nan", "n/a", "na", "(null)")
 
 
-def read_sizes(texts: list[str], mark: DecimalMark) -> list[int]:
+def read_sizes(texts: list[str], mark: DecimalMark, unit: int = 1) -> list[int]:
     """0 where there is no size. `mark` settles `1.000`, the one spelling with two whole values."""
     joined = "".join(texts)
-    is_plain = joined.isascii() and joined.isdigit() and all(texts)
+    is_plain = unit == 1 and joined.isascii() and joined.isdigit() and all(texts)
     if is_plain and max(map(len, texts)) <= _MAX_DIGITS:
         return list(map(int, texts))
-    return map_distinct(lambda text: _read(text, mark), texts)
+    return map_distinct(lambda text: read_size(text, mark, unit), texts)
 
 
-def _read(text: str, mark: DecimalMark) -> int:
-    if text.isascii() and text.isdigit() and len(text) <= _MAX_DIGITS:
+def read_size(text: str, mark: DecimalMark, unit: int) -> int:
+    if unit == 1 and text.isascii() and text.isdigit() and len(text) <= _MAX_DIGITS:
         return int(text)
     if text.strip().lower() in _ABSENT:
         return 0
-    # A size in kilobytes is rounded, and may count them in thousands or in 1,024s, so it is bad.
+    # A value such as 1.2K is made for the eye, and may count in thousands or in 1,024s.
     values = readings(text.strip().removesuffix("bytes").removesuffix("B").strip())
     for value in [values[mark], *values.values()] if mark in values else values.values():
-        if 0 <= value < 10**_MAX_DIGITS and value % 1 == 0:
-            return int(value)
+        if 0 <= value * unit < 10**_MAX_DIGITS and (unit > 1 or value % 1 == 0):
+            return round(value * unit)
     return BAD

@@ -90,7 +90,7 @@ def find_suspects(fields: Fields, choice: Choice, reading: Reading) -> list[tupl
         in_question += ["host"] * (look(roles["host"]).is_empty or not fields.sheet.is_declared)
     if "client" in roles and "node" not in roles:
         in_question.append("client")
-    used = {*roles.values(), choice.peer}
+    used = {*roles.values(), choice.peer, choice.sent}
     return [
         (role, at)
         for role in in_question

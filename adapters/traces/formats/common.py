@@ -25,7 +25,8 @@ _LINE = re.compile(
 )
 _HOST, _CLIENT = 0, 1
 _NAME = re.compile(r"[\w.-]+\.[A-Za-z]+(?::\d+)?")
-_WITH_PORT = re.compile(r"(?:[\d.]++|\[.*\]):\d++")
+#: Apache puts no brackets around an IPv6 site, so only a web server's usual ports show it.
+_WITH_PORT = re.compile(r"(?:[\d.]++|\[.*\]):\d++|(?:.*::.*|(?:\w++:){7}\w*)\w:(?:(?:80)?80|8?443)")
 
 
 def _mend(sheet: Sheet) -> Sheet:

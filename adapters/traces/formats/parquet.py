@@ -50,10 +50,19 @@ def _parse(pyarrow: Any, batch: Any, first: int) -> Sheet:
         values = table.column(index)
         if pyarrow.types.is_nested(values.type):
             return [""] * len(values)
-        with _damage(pyarrow):
-            if "binary" not in str(values.type):
-                values = values.cast(pyarrow.string())
-            data = values.cast(pyarrow.binary()).to_pylist()
+        try:
+            texts = values if "binary" in str(values.type) else values.cast(pyarrow.string())
+            data = texts.cast(pyarrow.binary()).to_pylist()
+        except pyarrow.ArrowException:
+            return _as_python_writes_them(values)
         return [each.decode("utf-8", "surrogateescape") if each else "" for each in data]
 
     return Sheet(table.column_names, column, range(first, first + table.num_rows))
+
+
+def _as_python_writes_them(values: Any) -> list[str]:
+    """For a type that Arrow cannot cast, such as a UUID. The column may well be unused."""
+    try:
+        return ["" if each is None else str(each) for each in values.to_pylist()]
+    except (ValueError, LookupError, OverflowError, NotImplementedError):
+        return [""] * len(values)

@@ -9,13 +9,18 @@ from typing import Self
 from adapters.basics.text import quoted
 from adapters.traces.batch import Batch
 from adapters.traces.checks import file_warnings
+from adapters.traces.downloads import Downloads
 from adapters.traces.fields.places import Places
 from adapters.traces.live.feeds import open_feed
 from adapters.traces.live.reader import LiveReader
 from adapters.traces.opening.source import named_errors, source_name
 from adapters.traces.reading import Reading
 from adapters.traces.rows import Reason
+from adapters.traces.spellings import Spellings
 from adapters.traces.tally import File
+
+#: The sizes of so many files that are fetched in parts are remembered.
+_FILES_REMEMBERED = 100_000
 
 
 class LiveTrace:
@@ -27,6 +32,8 @@ class LiveTrace:
         self._warn = warn
         self._told: set[tuple[str, object]] = set()
         self._logs = []
+        self._spellings = Spellings()
+        self._downloads = Downloads(reading.slicing, self._spellings)
         with ExitStack() as stack:
             for path in dict.fromkeys(paths):
                 with named_errors(name := source_name(path)):
@@ -47,17 +54,22 @@ class LiveTrace:
 
     def poll(self, places: Places) -> Batch | None:
         """The new requests in time order, or None if no file has grown. Never waits."""
-        batches = []
+        found, has_grown = [], False
         for name, feed, reader in self._logs:
             with named_errors(name):
                 if data := feed.read():
-                    batches += reader.take(data, places) or [Batch([], [], [], [])]
+                    found += reader.take(data, places)
+                    has_grown = True
+                    self._spellings.learn(reader.tally.spellings)
                     self._tell_of_lines(File(name, reader.tally), reader.trouble)
                 if feed.has_ended:
                     reader.finish()
                 for kind, trouble in feed.troubles():
                     self._tell(name, kind, f"{name}: {trouble}")
-        return Batch.join(batches).in_time_order() if batches else None
+        batches = [self._spellings.respelled(each.whole) for each in found]
+        batches += (Batch.of(list(self._downloads.requests(each.parts))) for each in found)
+        self._downloads.forget_all_but(_FILES_REMEMBERED)
+        return Batch.join([Batch.of([]), *batches]).in_time_order() if has_grown else None
 
     def counts(self) -> dict[str, int]:
         tallies = [reader.tally for _, _, reader in self._logs]

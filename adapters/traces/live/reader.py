@@ -11,13 +11,12 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from adapters.basics.errors import UserError
-from adapters.traces.batch import Batch
 from adapters.traces.checks import require_columns
 from adapters.traces.detection import detect_lines
 from adapters.traces.fields.assigner import Assigner
 from adapters.traces.fields.places import Places
 from adapters.traces.fields.placing import require_place
-from adapters.traces.fields.requests import settle_times, to_requests
+from adapters.traces.fields.requests import Requests, settle_times, to_requests
 from adapters.traces.opening.blocks import MAX_LINE_CHARACTERS, Block, Text, without_marks
 from adapters.traces.opening.charsets import marked_encoding
 from adapters.traces.opening.compression import find_compression
@@ -46,7 +45,7 @@ class LiveReader:
         self._head = self._block(beginning).saved
         self._first_wanted = self._next_line
 
-    def take(self, data: bytes, places: Places) -> list[Batch]:
+    def take(self, data: bytes, places: Places) -> list[Requests]:
         block = self._block(data)
         if self._assigner.is_settled:
             self._queue.append(block)
@@ -107,14 +106,14 @@ class LiveReader:
             self._head, self._next_line, self._first_wanted = "", 1, 1  # Only remarks so far.
         return []
 
-    def _requests(self, rows: Rows, noticed: Tally, places: Places) -> Batch:
+    def _requests(self, rows: Rows, noticed: Tally, places: Places) -> Requests:
         self.tally.add(noticed)
-        batch, tally = to_requests(rows, self._reading, places)
+        requests, tally = to_requests(rows, self._reading, places)
         self.tally.add(tally)
-        if batch is None:
+        if requests is None:
             self._reading = settle_times(self._reading, self.tally, [])
             return self._requests(rows, Tally(), places)
-        return batch
+        return requests
 
 
 def _from_line(rows: Rows, line: int) -> Rows:

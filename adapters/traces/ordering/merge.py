@@ -13,7 +13,7 @@ from adapters.traces.batch import Batch
 from adapters.traces.ordering.spool import Piece, Spool
 
 MAX_OPEN_PIECES = 32
-_REQUESTS_PER_PIECE = 4096
+REQUESTS_PER_PIECE = 4096
 
 
 def merge(
@@ -73,8 +73,8 @@ def _groups(runs: list[list[Piece]]) -> list[list[Piece]]:
 def _rewrite(group: list[Piece], spool: Spool) -> list[Piece]:
     run: list[Piece] = []
     for batch in merge(group):
-        for start in range(0, len(batch.times_us), _REQUESTS_PER_PIECE):
-            part = batch.part(start, start + _REQUESTS_PER_PIECE)
+        for start in range(0, len(batch.times_us), REQUESTS_PER_PIECE):
+            part = batch.part(start, start + REQUESTS_PER_PIECE)
             run.append(spool.store(part, (*group[0].rank, len(run))))
     return run
 

@@ -70,4 +70,4 @@ def _text(value: Any) -> str:
     # Caddy logs a header as a list. Of several forwarded addresses, the first is the client's.
     if type(value) is list and value and type(value[0]) is str:
         return value[0] if len(value) == 1 or _ADDRESS.fullmatch(value[0]) else ""
-    return str(value) if type(value) in (int, float) else ""
+    return str(value).lower() if type(value) in (int, float, bool) else ""

@@ -56,6 +56,8 @@ def advice(message):
 
 
 UNAIDED = {
+    "vercel": '{"timestamp":"<iso>","path":"/[<op>]","proxy":{"method":"<method>","path":"<path>",'
+    '"clientIp":"<ip>","statusCode":<status>,"responseByteSize":<size>}}',
     "a shipper's file": f'{{"ts":"<iso>","ip":"<ip>","file":"/srv/x<second>",{REQUEST}}}',
     "a path that never changes": f'{{"ts":"<iso>","ip":"<ip>","resource":"/x",{REQUEST}}}',
     "logstash": '{"@timestamp":"<iso>","path":"/var/log/httpd/access_log","host":"web<second>",'
@@ -148,8 +150,6 @@ AIDED = {
     "an API key": '{"time":"<iso>","ip":"<ip>","method":"<method>","key":"k<op>",'
     '"endpoint":"<path>","status":<status>,"size":<size>}',
     "forwarded addresses as a list": f'{{{USUAL},"ip":"10.0.0.1","xff":["<ip>","10.0.0.9"]}}',
-    "vercel": '{"timestamp":"<iso>","path":"/[<op>]","proxy":{"method":"<method>","path":"<path>",'
-    '"clientIp":"<ip>","statusCode":<status>,"responseByteSize":<size>}}',
     "a status in parentheses": "<ip> <clf> <method> <path> gave <size> bytes (HTTP/1.1 <status>)",
     "a labelled site": f'<ip> - - {NCSA} rt=0.1 h="<site>"',
     "a label that is a field's name": f"<ip> - - {NCSA} time=0.1 host=<site>",
@@ -283,11 +283,12 @@ def test_the_size_is_the_responses(tmp_path, name):
 
 
 @needs_shared
-def test_the_shared_cases_are_right_unaided_or_after_the_advice(monkeypatch):
-    monkeypatch.chdir(folder := SHARED / "logs/misread")
+@pytest.mark.parametrize("kind", ["misread", "traps"])
+def test_the_shared_cases_are_right_unaided_or_after_the_advice(monkeypatch, kind):
+    monkeypatch.chdir(folder := SHARED / "logs" / kind)
     for name, case in json.loads((folder / "expected.json").read_text()).items():
         flags = case["flags"]
-        if not case["unaided"]:
+        if not case.get("unaided", True):
             flags += advice(dline("inspect", name, *flags).err)
         result = dline_json("inspect", name, *flags)
         assert {key: result[key] for key in case["expected"]} == case["expected"], name
