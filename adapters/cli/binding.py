@@ -23,7 +23,9 @@ _KEYWORD = inspect.Parameter.KEYWORD_ONLY
 class Reread:
     """A parameter of this type is given the means to get the command's arguments anew."""
 
-    def __init__(self, read: Callable[[], dict[str, Any]]) -> None:
+    def __init__(self, read: Callable[[], dict[str, Any]], words: Sequence[str]) -> None:
+        #: As they were typed, after the command's name.
+        self.words = words
         #: Raises UserError if the config file has become unreadable or wrong.
         self.arguments = read
 
@@ -49,14 +51,14 @@ def bind(
     def reread() -> dict[str, Any]:
         found: dict[str, Any] = {}
         app = typer.Typer(add_completion=False, pretty_exceptions_enable=False)
-        app.command()(_bind(command, found.update, known_keys, Reread(reread)))
+        app.command()(_bind(command, found.update, known_keys, Reread(reread, words)))
         try:
             app(list(words), standalone_mode=False)
         except typer.TyperException as error:
             raise UserError(" ".join(error.format_message().split())) from None
         return found
 
-    return _bind(command, command, known_keys, Reread(reread))
+    return _bind(command, command, known_keys, Reread(reread, words))
 
 
 def _bind(

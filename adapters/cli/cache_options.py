@@ -47,9 +47,16 @@ class CacheOptions:
         return 0 if self.min_free == "0" else size_bytes("--min-free", self.min_free)
 
 
-def find_node(nodes: tuple[NodeConfig, ...], text: str) -> tuple[int, str]:
+def no_nodes(config: Config, about: str = "") -> UserError:
+    fault = "give --config, with a [[node]] table for each cache"
+    if config.paths:
+        fault = f"{config.paths[0]} needs a [[node]] table for each cache"
+    return UserError(f"{about}{fault}; dline compare --write-config makes such a file")
+
+
+def find_node(config: Config, text: str) -> tuple[int, str]:
     """The number and name of a node. With no nodes to choose from, any number will do."""
-    names = [node.name for node in nodes]
+    names = [node.name for node in config.nodes]
     if text in names:
         return names.index(text) + 1, text
     number = int(text) if text.isascii() and text.isdigit() and len(text) < 10 else 0
@@ -58,5 +65,5 @@ def find_node(nodes: tuple[NodeConfig, ...], text: str) -> tuple[int, str]:
     if names:
         raise UserError(f"--node: {quoted(text)} is not among {quoted(names, 200)}")
     if not number:
-        raise UserError(f"--node: give --config with a [[node]] named {quoted(text)}, or a number")
+        raise no_nodes(config, f"no node is named {quoted(text)}: ")
     return number, str(number)

@@ -12,7 +12,7 @@ from adapters.basics.text import quoted
 from adapters.cli.output import print_warning
 from adapters.config.file import Config, NodeConfig
 from adapters.config.slicing import DEFAULT_SLICE_SIZE, Slicing, slicing_of
-from adapters.money.amounts import parse_bytes
+from adapters.money.amounts import parse_bytes, parse_price
 from adapters.money.prices import Prices
 from adapters.money.rounding import coarse_tick_warning, whole_ticks
 
@@ -139,10 +139,11 @@ class LineOptions:
         ),
     ] = None
     storage_price: Annotated[
-        float | None, Option(metavar="PRICE", help="Of keeping a GB for a month of 30 days.")
+        str | None,
+        Option(metavar="PRICE", help="Of keeping a GB for a month of 30 days, such as 0.08."),
     ] = None
     transfer_price: Annotated[
-        float | None, Option(metavar="PRICE", help="Of moving a GB over one unit of length.")
+        str | None, Option(metavar="PRICE", help="Of moving a GB over one unit of length.")
     ] = None
     size: Annotated[
         str | None,
@@ -169,14 +170,14 @@ class LineOptions:
         from planner.tiers import by_tier
 
         tick_us = duration_us("--tick", self.tick)
-        prices = self._prices()
+        prices, sign = self._prices()
         hop_us = self._hop_us(prices)
         hop_cost = self._given_ticks() if hop_us is None else _rounded(hop_us, tick_us, warn)
         line, nodes = chosen_line(self.config, self.nodes, self.tiers, hop_cost)
         size = 0 if self.size is None else size_bytes("--size", self.size)
         nodes = with_chosen_disks(self.config, nodes, self.disk)
         if any(sizes := disk_sizes(line, nodes, self.disk)):
-            is_free = self.hop_cost is None and not self.storage_price
+            is_free = self.hop_cost is None and not (prices and prices.storage)
             line = line.with_disks(disks_of(line, sizes, tick_us, is_free, size))
         elif prices and not prices.storage:
             fault = "--transfer-price needs --storage-price too, per GB and month"
@@ -190,14 +191,19 @@ class LineOptions:
             times_us = (duration_us("--ttl", text, allow_zero=True) for text in self.ttl.split(","))
             ttl_ticks = by_tier([-(-time_us // tick_us) for time_us in times_us])
         terms = line, tick_us, policy.lower(), self.delta, ttl_ticks
-        setup = Setup(*terms, nodes, prices, size, hop_us, self.disk)
+        setup = Setup(*terms, nodes, prices, size, hop_us, self.disk, sign)
         setup.make_policy()  # Refuses a bad name before any work starts.
         return setup
 
-    def _prices(self) -> Prices | None:
-        storage, transfer = self.storage_price, self.transfer_price
+    def _prices(self) -> tuple[Prices | None, str]:
+        """With their sign."""
+        storage, storage_sign = _price("--storage-price", self.storage_price)
+        transfer, sign = _price("--transfer-price", self.transfer_price)
         if storage is None and transfer is None:
-            return None
+            return None, ""
+        if sign and storage_sign and sign.strip() != storage_sign.strip():
+            both = f"{storage_sign.strip()} and in {sign.strip()}"
+            raise UserError(f"the prices are in {both}: give both in one currency")
         if transfer is None:
             raise UserError("--storage-price needs --transfer-price too, per GB and unit of length")
         if self.hop_cost is not None:
@@ -207,7 +213,7 @@ class LineOptions:
                 f"give them or --hop-cost{where}, not both"
             )
         try:
-            return Prices(storage or 0, transfer)
+            return Prices(storage or 0, transfer), sign or storage_sign
         except ValueError as error:
             raise UserError(str(error)) from None
 
@@ -226,6 +232,13 @@ class LineOptions:
                 f"--hop-cost: {quoted(self.hop_cost)} is neither a whole number of ticks nor "
                 "a duration such as 3d"
             ) from None
+
+
+def _price(flag: str, text: str | float | None) -> tuple[float | None, str]:
+    try:
+        return (None, "") if text is None else parse_price(str(text))
+    except ValueError as error:
+        raise UserError(f"{flag}: {error}") from None
 
 
 def _rounded(hop_us: float, tick_us: int, warn: Callable[[str], None]) -> int:

@@ -1,7 +1,7 @@
 """The options of every command that reads a trace."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
 
@@ -129,6 +129,11 @@ class TraceOptions:
         for warning in trace.summary.warnings():
             print_warning(warning)
         return trace
+
+    def as_keys(self) -> dict[str, object]:
+        """The flags that were given, for a config file."""
+        keys = {key: value for key, value in asdict(self).items() if value and key != "slices"}
+        return keys | (asdict(self.slices) if self.slices.slice else {})
 
     def reading(self, sizes: bool = False) -> "Reading":
         """The flags, checked."""

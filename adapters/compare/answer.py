@@ -6,7 +6,8 @@ from adapters.compare.comparison import Comparison
 from adapters.compare.contenders import NO_CACHING, OWN
 from adapters.compare.disks import MAX_FACTOR
 from adapters.compare.results import Interval, Result
-from adapters.money.amounts import format_bytes, format_money
+from adapters.compare.starter import can_run
+from adapters.money.amounts import format_bytes
 from adapters.money.prices import MONTH_US
 from adapters.money.rounding import coarse_tick_warning, roughly
 from adapters.replay.pricing import LRU, SQUARE, Rule
@@ -58,9 +59,10 @@ class Saving(NamedTuple):
 class Answer:
     def __init__(self, comparison: Comparison) -> None:
         self._comparison = comparison
+        self.has_verdict = comparison.request.has_terms
         # Of equals, one that needs no hindsight wins, and then a usual one.
         ranked = sorted(
-            (result for result in comparison.results if result.name != SQUARE),
+            (each for each in comparison.results if each.name != SQUARE and self.has_verdict),
             key=lambda result: (result.total, not result.is_online, result.name in OWN),
         )
         own = next((result for result in ranked if result.name in OWN), None)
@@ -69,6 +71,8 @@ class Answer:
         #: The policy to use, and the best of dline's own.
         self.choice = ranked[0] if ranked else None
         self.own = own
+        #: The best that the daemon can run.
+        self.runnable = next((each for each in ranked if can_run(each, comparison.setup)), None)
         #: What the best of dline's own saves over the best usual one.
         self.saving = Saving.of(own, usual) if own and usual else None
         #: What the choice saves over no caching.
@@ -93,6 +97,8 @@ class Answer:
         return amount * MONTH_US / self.duration_us
 
     def headline(self) -> str:
+        if not self.has_verdict:
+            return "No verdict yet: that needs your prices, or your disks."
         if not self.choice:
             return "All of these need hindsight."
         if self.choice.name == NO_CACHING:
@@ -104,7 +110,7 @@ class Answer:
     def reasons(self) -> list[str]:
         choice, saving, by_caching = self.choice, self.saving, self.saving_by_caching
         if not choice:
-            return []
+            return [] if self.has_verdict else [self.assumption()]
         reasons = [f"It costs {self._cost(choice)}."]
         if saving and self.pays:
             usual = saving.other
@@ -121,6 +127,18 @@ class Answer:
         if saving and self.own and not self.pays:
             reasons.append(f"dline's best policy, {self.own.name}, costs {saving.describe()} that.")
         return reasons + self._against_lru()
+
+    def assumption(self) -> str:
+        """What the bills rest on, if there is no verdict."""
+        return (
+            f"These bills assume that a hop is worth {roughly(self._comparison.setup.tick_us)} of "
+            "storage. At real prices it is worth hours or days, and the order is quite another."
+        )
+
+    def flags_to_add(self) -> str:
+        """Typical prices of an SSD and of transfer."""
+        size = "" if self._comparison.knows_sizes else " --size 1MB"
+        return f"--storage-price 0.08 --transfer-price 0.02{size}"
 
     def caveats(self) -> list[str]:
         """Why the answer is weak, if it is."""
@@ -158,11 +176,12 @@ class Answer:
         if coarse := coarse_tick_warning(hop_us, setup.tick_us):
             caveats.append(f"{coarse[0].upper()}{coarse[1:]}.")
         caveats += self._disk_caveats()
+        caveats += (f"{each[0].upper()}{each[1:]}." for each in summary.assumptions())
         if made_up := sum(summary.places.get(method, 0) for method in _MADE_UP_PLACES):
             caveats.append(
-                f"Places are hashed: {made_up / summary.requests:.0%} of the requests were given "
-                "to a node by a hash, not by where they arrived. List each node's locations or "
-                "networks in a config file to price your real network."
+                f"Places are hashed: {made_up / sum(summary.places.values()):.0%} of the requests "
+                "were given to a node by a hash, not by where they arrived. List each node's "
+                "locations or networks in a config file to price your real network."
             )
         if comparison.knows_sizes and (unsized := unsized_warning(comparison.sizes, setup)):
             caveats.append(
@@ -225,11 +244,11 @@ class Answer:
                 f"{result.total / self._comparison.lower_bound:.2f} times the lower bound; "
                 "--storage-price and --transfer-price turn that into money"
             )
-        month = self.monthly(1) or 1
-        cost = format_money(month * result.total)
+        month, amount = self.monthly(1) or 1, self._comparison.setup.format_amount
+        cost = amount(month * result.total)
         if result.margin:
             low, high = (
-                format_money(month * end) for end in Interval.around(result.total, result.margin)
+                amount(month * end) for end in Interval.around(result.total, result.margin)
             )
             cost = f"about {cost} (between {low} and {high})"
         if not self.duration_us:
@@ -238,7 +257,8 @@ class Answer:
 
     def _difference(self, result: Result, other: Result) -> str:
         monthly = self.monthly(other.total - result.total)
-        return "" if monthly is None else f": a saving of {format_money(monthly)} a month"
+        amount = self._comparison.setup.format_amount
+        return "" if monthly is None else f": a saving of {amount(monthly)} a month"
 
 
 def _in_words(result: Result) -> str:

@@ -5,12 +5,12 @@ from typing import Any
 from adapters.compare.answer import Answer, Saving
 from adapters.compare.comparison import Comparison
 from adapters.compare.results import Interval, Result
-from adapters.compare.starter import starter_config
+from adapters.compare.starter import Starter
 from adapters.replay.sizes import sizes_as_dict
 from planner.tiers import listed
 
 
-def as_json(comparison: Comparison, answer: Answer) -> dict[str, Any]:
+def as_json(comparison: Comparison, answer: Answer, starter: Starter | None) -> dict[str, Any]:
     results, setup = comparison.results, comparison.setup
     shown: dict[str, Any] = {
         **comparison.summary.as_dict(),
@@ -35,8 +35,8 @@ def as_json(comparison: Comparison, answer: Answer) -> dict[str, Any]:
         "best_usual": answer.saving and answer.saving.other.name,
         "saving": answer.saving and answer.saving.share,
         "saving_over_no_caching": answer.saving_by_caching and answer.saving_by_caching.share,
-        "config": choice and starter_config(choice, setup),
-        "caveats": answer.caveats(),
+        "config": starter.shown_config() if starter and starter.result is choice else None,
+        "caveats": [*([] if answer.has_verdict else [answer.assumption()]), *answer.caveats()],
     }
     if comparison.is_estimate:
         shown["estimate"] = _estimate(comparison, answer)

@@ -20,6 +20,22 @@ NAMES = (*POLICY_NAMES, TTL_TUNED, LCE_TUNED, SQUARE, LRU, LRU_TUNED)
 NO_CACHING = "origin"
 #: The policies that only dline offers. All others but Square are what CDNs usually do.
 OWN = ("adaptive", "dline", "dline-plus", "subtree")
+#: What each row is, for someone who has only the report.
+MEANINGS = {
+    "adaptive": "dline's forecast: it learns which contents come back, and keeps those that pay.",
+    "dline": "The paper's D-Line, which insures against the worst possible traffic.",
+    "dline-plus": "D-Line on a grid that is only as fine as each content's requests call for.",
+    "subtree": "Keeps a copy for a time after any request below it, which bounds the worst bill.",
+    "origin": "No caching: every request goes to the origin.",
+    "ttl": "Only the node that was asked keeps a copy, for a fixed time after each request.",
+    "lce": "Leave a copy everywhere: each node on the way keeps one for a fixed time.",
+    "ski-rental": "The node that was asked keeps a copy until that has cost as much as a refetch.",
+    TTL_TUNED: "ttl, with the time that turned out best for this log.",
+    LCE_TUNED: "lce, with the time that turned out best for this log.",
+    SQUARE: "The paper's offline plan. It knows every request in advance, so nobody can run it.",
+    LRU: "What nginx and Varnish do: fill the disk, and drop what was used least recently.",
+    LRU_TUNED: "lru, with the disk size that turned out best for this log.",
+}
 _NEED_A_LINE = ("dline", "dline-plus", SQUARE)
 
 
@@ -38,6 +54,8 @@ class Request(NamedTuple):
     #: Whether to break the bills down, and whose copies to follow; by default the costliest's.
     in_detail: bool = False
     content: str | None = None
+    #: Whether the user has said what a hop is worth, by prices, a hop cost or disks.
+    has_terms: bool = True
 
     def chosen_names(self, line: Line, knows_sizes: bool) -> list[str]:
         if self.names:

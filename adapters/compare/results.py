@@ -7,6 +7,7 @@ from adapters.compare.breakdown import Breakdown
 from adapters.compare.contenders import TUNED
 from adapters.compare.ledger import RowLedger
 from adapters.money.amounts import format_bytes
+from adapters.money.rounding import roughly
 from adapters.replay.bill import Bill
 from adapters.replay.pricing import LRU, SQUARE, Rule
 from planner.tiers import listed
@@ -77,7 +78,7 @@ class Result(NamedTuple):
             return "on the same disks"
         if self.partitions > 1:
             return f"{self.partitions:,} partitions"
-        return self.ttl
+        return ", ".join(roughly(time_us) if time_us else "0" for time_us in self.ttls_us)
 
     @property
     def note(self) -> str:

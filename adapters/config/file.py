@@ -39,6 +39,8 @@ class Config:
     nodes: tuple[NodeConfig, ...] = ()
     #: The file itself, if there is one, so that no output overwrites it.
     paths: tuple[Path, ...] = ()
+    #: The options with the types that the file gave them.
+    keys: dict[str, object] = field(default_factory=dict)
 
 
 def load_config(path: Path, known_options: Collection[str]) -> Config:
@@ -50,10 +52,11 @@ def load_config(path: Path, known_options: Collection[str]) -> Config:
         for key, value in document.items():
             if _is_table(value) and get_close_matches(key.lower(), ["node"], cutoff=0.75):
                 raise ValueError(f"unknown table {quoted(key)}; did you mean [[node]]?")
-        options = {key.replace("-", "_"): _typed(key, value) for key, value in document.items()}
+        keys = {key.replace("-", "_"): value for key, value in document.items()}
+        options = {key: _typed(key, value) for key, value in keys.items()}
         _check_keys(options, known_options, "")
         nodes = tuple(_node(number, table) for number, table in enumerate(tables, 1))
-        return Config(options, nodes, (path,))
+        return Config(options, nodes, (path,), keys)
     except OSError as error:
         raise UserError(f"cannot read the config file {path}: {error.strerror}") from None
     except RecursionError:

@@ -34,6 +34,8 @@ class Setup:
     hop_us: float | None = field(default=None, compare=False)
     #: The text of --disk, which holds for the nodes that name no disk of their own.
     disk_text: str | None = field(default=None, compare=False)
+    #: The currency's sign, if a price was typed with one; see `signed`.
+    money_sign: str = field(default="", compare=False)
 
     @property
     def rates(self) -> Prices | None:
@@ -43,7 +45,7 @@ class Setup:
     def format_amount(self, amount: float, like: float | None = None) -> str:
         """A bill by `rates`, or else in the model's unit."""
         if self.prices:
-            return format_money(amount, like)
+            return format_money(amount, like, self.money_sign)
         return format_bytes(amount) if self.rates else f"{round(amount):,}"
 
     def with_default_size(self, size: int) -> "Setup":

@@ -7,7 +7,7 @@ from adapters.money.amounts import describe_money, format_bytes
 from planner.tiers import listed
 
 
-def real_facts(summary: dict[str, Any]) -> list[tuple[str, object]]:
+def real_facts(summary: dict[str, Any], sign: str) -> list[tuple[str, object]]:
     real, planned = summary["real_cost"]["total"], summary["cost"]["total"]
     against_plan = f", {real / planned - 1:+.1%} against the plan" if planned else ""
     facts: list[tuple[str, object]] = [
@@ -15,7 +15,7 @@ def real_facts(summary: dict[str, Any]) -> list[tuple[str, object]]:
         (f"real cost on {summary['caches']}", describe_cost(summary["real_cost"]) + against_plan),
     ]
     if "real_money" in summary:
-        facts.append(("real money", describe_money(summary["real_money"])))
+        facts.append(("real money", describe_money(summary["real_money"], sign)))
     if has_disks := "real_peak_bytes" in summary:
         facts.append(("real traffic", _traffic(summary)))
     for rival in summary["alone"]:

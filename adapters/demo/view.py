@@ -12,6 +12,7 @@ from rich.table import Table
 from rich.text import Text
 
 from adapters.basics.text import describe_cost
+from adapters.config.setup import Setup
 from adapters.daemon.daemon import Daemon
 from adapters.metrics.node_groups import node_groups
 from adapters.money.amounts import format_money
@@ -41,9 +42,9 @@ def comparison(daemon: Daemon) -> dict[str, Any]:
     return compared
 
 
-def comparison_facts(policy: str, compared: dict[str, Any]) -> list[tuple[str, str]]:
+def comparison_facts(setup: Setup, compared: dict[str, Any]) -> list[tuple[str, str]]:
     """In money where there are prices."""
-    money = compared.get("sample_money")
+    policy, money = setup.policy, compared.get("sample_money")
     if not (bound := (money or compared).get("lower_bound")):
         return []
     acting = money["acting"] if money else compared["sample_cost"]
@@ -51,7 +52,7 @@ def comparison_facts(policy: str, compared: dict[str, Any]) -> list[tuple[str, s
     totals = {name: bill["total"] for name, bill in {**shadows, policy: acting}.items()}
 
     def amount(value: float) -> str:
-        return format_money(value, like=bound) if money else f"{value:,}"
+        return format_money(value, bound, setup.money_sign) if money else f"{value:,}"
 
     on_sample = f", on {compared['sample']:.0%} of the contents" if compared["sample"] < 1 else ""
     facts = [("lower bound", amount(bound) + on_sample)]
@@ -80,7 +81,7 @@ async def show(simulation: Simulation, daemon: Daemon, screen: TextIO) -> None:
             del history[: -round(1 / _FRAME_SECONDS) - 1]
             recent = [now - then for now, then in zip(history[-1], history[0], strict=True)]
             facts = Table.grid(padding=(0, 2))
-            for label, value in comparison_facts(daemon.settings.setup.policy, comparison(daemon)):
+            for label, value in comparison_facts(daemon.settings.setup, comparison(daemon)):
                 facts.add_row(Text(label), Text(value))
             rows = max(2, min(_MAX_ROWS, console.height - facts.row_count - 6))
             headline = Text(_headline(simulation, started), style="bold")

@@ -30,6 +30,15 @@ _POLICY_COLOURS = dict(zip(POLICY_NAMES, cycle(_COLOURS), strict=False))
 # `subtree` is on a tree what `dline` is on a line, so LRU can have the last colour.
 _POLICY_COLOURS |= {LRU: _COLOURS[-1], "subtree": _POLICY_COLOURS["dline"]}
 _MAX_BARS = 128
+#: A bill of more than so many times the cheapest would squeeze the others, so it is cut off.
+_MOST_IN_SCALE = 2.5
+
+
+def in_scale(comparison: Comparison) -> list[Result]:
+    """The rows that set the charts' scales, cheapest first. There are two, if there can be."""
+    results = comparison.cheapest_first
+    within = sum(result.total <= _MOST_IN_SCALE * results[0].total for result in results)
+    return results[: max(2, within)]
 
 
 def colour_of(result: Result) -> str:
@@ -55,6 +64,9 @@ def over_time(comparison: Comparison, *, as_ratio: bool) -> Figure:
         draw(result.breakdown.so_far, colour_of(result), "-" if result.is_online else ":")
     draw(least, INK, "--")
     axes.set_title("Cost so far ÷ lower bound so far" if as_ratio else "Cost so far")
+    if len(scaled := in_scale(comparison)) < len(comparison.results):
+        top = max(np.nanmax(result.breakdown.so_far / divisor) for result in scaled)
+        axes.set_ylim(top=1.25 * top)
     if not as_ratio:
         axes.set_ylim(bottom=0)
         axes.yaxis.set_major_formatter(amount_labels(axes.get_ylim()[1]))
@@ -92,7 +104,7 @@ def by_node(comparison: Comparison) -> dict[str, Figure]:
     for result in comparison.cheapest_first:
         costs = np.array([result.breakdown.storage_by_node, result.breakdown.transfer_by_node])
         bars[result.name] = np.add.reduceat(costs, bounds[:-1], axis=1) / np.diff(bounds)
-    highest = max(costs.sum(axis=0).max() for costs in bars.values())
+    highest = max(bars[result.name].sum(axis=0).max() for result in in_scale(comparison))
 
     figures = {}
     for name, (storage, transfer) in bars.items():
@@ -103,7 +115,7 @@ def by_node(comparison: Comparison) -> dict[str, Figure]:
         axes.set_ylim(0, 1.03 * highest)
         if line.nodes <= 32:
             axes.vlines(edges[1:-1], 0, highest, color="white", linewidth=1)
-        axes.set_title(name)
+        axes.set_title(name + " (cut off)" * bool((storage + transfer).max() > 1.03 * highest))
         axes.yaxis.set_major_formatter(amount_labels(highest))
         axes.grid(axis="y")
         label_nodes(axes, line, list(range(line.nodes + 1)), first=1)

@@ -35,12 +35,19 @@ def table(
     return f"<table><thead><tr>{head}</tr></thead><tbody>\n{body}\n</tbody></table>"
 
 
-def bar(label: str, parts: Mapping[str, float], value: str, mark: float | None = None) -> str:
+def bar(
+    label: str,
+    parts: Mapping[str, float],
+    value: str,
+    mark: float | None = None,
+    is_cut: bool = False,
+) -> str:
     """One row of a bar chart. `parts` has each part's class and its share of the full width."""
     spans = "".join(
         f'<span class="{k}" style="width:{share:.2%}"></span>' for k, share in parts.items()
     )
     line = "" if mark is None else f'<span class="mark" style="left:{mark:.2%}"></span>'
+    line += '<span class="cut"></span>' * is_cut
     track = f'<span class="track">{spans}{line}</span>'
     return f'<span>{text(label)}</span>{track}<span class="value">{text(value)}</span>'
 

@@ -1,11 +1,8 @@
-"""The report's opening: the answer, why it may be weak, the disks, and the config to start with."""
-
-from html import escape
+"""The report's opening: the answer, why it may be weak, and the disks."""
 
 from adapters.compare.answer import Answer
 from adapters.compare.comparison import Comparison
-from adapters.compare.starter import starter_config
-from adapters.money.amounts import describe_disks, format_bytes, format_money
+from adapters.money.amounts import describe_disks, format_bytes
 from adapters.report.markup import bar, terms, text
 from adapters.report.tree import tree_section
 
@@ -13,7 +10,7 @@ _MAX_DISKS_DRAWN = 32
 
 
 def opening(comparison: Comparison, answer: Answer) -> str:
-    tone = "unpaid" if answer.pays is False else "paid"
+    tone = "paid" if answer.has_verdict and answer.pays is not False else "unpaid"
     parts = [
         f'<section class="answer {tone}"><h2>{text(answer.headline())}</h2>',
         f"<p>{text(' '.join(answer.reasons()))}</p>",
@@ -24,19 +21,14 @@ def opening(comparison: Comparison, answer: Answer) -> str:
         parts.append(
             f'<section class="caveats"><h3>Why this answer is weak</h3><ul>{items}</ul></section>'
         )
-    return "\n".join(
-        [
-            *parts,
-            f'<div class="pair">{_disks(comparison, answer)}{_start(comparison, answer)}</div>',
-        ]
-    )
+    return "\n".join([*parts, f'<div class="pair">{_disks(comparison, answer)}</div>'])
 
 
 def _key_figures(comparison: Comparison, answer: Answer) -> dict[str, str]:
     choice, figures = answer.choice, {}
     about = "about " if comparison.is_estimate else ""
     if choice and (monthly := answer.monthly(choice.total)) is not None:
-        figures["cost a month"] = about + format_money(monthly)
+        figures["cost a month"] = about + comparison.setup.format_amount(monthly)
     if answer.saving and answer.pays:
         figures[f"saving over {answer.saving.other.name}"] = f"{about}{answer.saving.share:.1%}"
     if answer.saving_by_caching:
@@ -71,25 +63,4 @@ def _disks(comparison: Comparison, answer: Answer) -> str:
     return (
         "<section><h3>The disk for each node</h3><p>The most that each held at one time. "
         f"Storage is billed for what is held, not for this.</p>{shown}</section>"
-    )
-
-
-def _start(comparison: Comparison, answer: Answer) -> str:
-    choice = answer.choice
-    config = starter_config(choice, comparison.setup) if choice else None
-    if not choice or not config:
-        return ""
-    lead = (
-        "An ordinary cache can do this too. To have dline do it, save"
-        if answer.pays is False
-        else "Save"
-    )
-    commands = ["dline run --config dline.toml --state state"]
-    if (count := choice.partitions) > 1:
-        commands = [f"{commands[0]}-{i} --partition {i}/{count}" for i in sorted({0, 1, count - 1})]
-        commands[2:2] = ["..."] * (count > 3)
-    lines = "\n".join(commands)
-    return (
-        f"<section><h3>The config to start with</h3><p>{lead} this as <code>dline.toml</code>:</p>"
-        f"<pre>{escape(config)}</pre><p>Then start the daemon:</p><pre>{lines}</pre></section>"
     )

@@ -11,23 +11,34 @@ from matplotlib.figure import Figure
 from adapters.basics.durations import format_duration
 from adapters.compare.answer import Answer
 from adapters.compare.comparison import Comparison
+from adapters.compare.contenders import MEANINGS
 from adapters.compare.disks import CURVE_FACTORS
+from adapters.compare.starter import Starter
 from adapters.compare.table import amount_format, policy_table
 from adapters.config.setup import Setup
 from adapters.config.shape import tiers_text
-from adapters.money.amounts import describe_disks, format_bytes
+from adapters.money.amounts import describe_disks, format_bytes, signed
 from adapters.money.rounding import roughly
-from adapters.report.charts import by_disk_size, by_node, colour_of, over_time
+from adapters.report.charts import by_disk_size, by_node, colour_of, in_scale, over_time
 from adapters.report.figures import INK, PURGE, STORAGE, TRANSFER
 from adapters.report.markup import bar, key, svg, table, terms, text
+from adapters.report.next_steps import next_steps
 from adapters.report.opening import opening
 from adapters.report.space_time import space_time_panels
 from adapters.traces.opening.source import source_name
 
 _MAX_FILES_NAMED = 3
+#: A bar that is cut is so much longer than the longest that is not.
+_ROOM_FOR_CUTS = 1.25
 
 
-def page(paths: Sequence[Path], comparison: Comparison, answer: Answer) -> str:
+def page(
+    paths: Sequence[Path],
+    comparison: Comparison,
+    answer: Answer,
+    starter: Starter | None,
+    written: Path | None,
+) -> str:
     setup, summary, scene = comparison.setup, comparison.summary, comparison.detail.scene
     results = comparison.cheapest_first
     bound_key = key("lower bound", INK, "dashed")
@@ -72,6 +83,8 @@ def page(paths: Sequence[Path], comparison: Comparison, answer: Answer) -> str:
         else " The offline plan knows every request in advance.",
         stroke_keys="".join(strokes),
         space_time=_figures(space_time_panels(comparison), "Space-time diagram of "),
+        next_steps=next_steps(answer, starter, written),
+        meanings=terms({result.name: MEANINGS[result.name] for result in results}),
         facts=terms(_facts(comparison)),
     )
 
@@ -103,7 +116,7 @@ def _other_disks(comparison: Comparison) -> str:
 
 
 def _facts(comparison: Comparison) -> dict[str, object]:
-    setup = comparison.setup
+    setup, sign = comparison.setup, comparison.setup.money_sign
     # The indented facts are the reasons for skipped lines, which the terminal shows.
     facts = {label: value for label, value in comparison.summary.facts() if label == label.strip()}
     if comparison.knows_sizes:
@@ -118,24 +131,28 @@ def _facts(comparison: Comparison) -> dict[str, object]:
         ]
         facts["disks"] = describe_disks(*zip(*fixed, strict=True))
     if setup.prices:
-        facts["transfer price"] = f"{setup.prices.transfer:g} per GB and hop"
+        facts["transfer price"] = signed(f"{setup.prices.transfer:g}", sign) + " per GB and hop"
     if setup.prices and setup.prices.storage:
-        facts["storage price"] = f"{setup.prices.storage:g} per GB-month"
-        facts["a hop is worth"] = roughly(setup.prices.hop_us)
+        facts["storage price"] = signed(f"{setup.prices.storage:g}", sign) + " per GB-month"
     if setup.line.rent:
-        facts["hop cost"] = setup.line.hop_cost
+        facts["a hop is worth"] = roughly(setup.hop_us or setup.line.hop_cost * setup.tick_us)
     return facts | {"lower bound": amount_format(comparison)(comparison.lower_bound)}
 
 
 def _side_by_side(comparison: Comparison) -> str:
     results, bound = comparison.cheapest_first, comparison.lower_bound
-    widest = max(bound, results[-1].total)
+    largest = max(bound, in_scale(comparison)[-1].total)
+    widest = largest if results[-1].total <= largest else _ROOM_FOR_CUTS * largest
     return "\n".join(
         bar(
             result.name + ("" if result.is_online else " *"),
-            {part: amount / widest for part, amount in result.bill.amounts._asdict().items()},
+            {
+                part: amount / max(widest, result.total)
+                for part, amount in result.bill.amounts._asdict().items()
+            },
             f"{result.total / bound:.2f} ×",
             mark=bound / widest,
+            is_cut=result.total > widest,
         )
         for result in results
     )

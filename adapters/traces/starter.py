@@ -1,11 +1,11 @@
 """From a log to a tree: the edge locations that it names, and a config file to start from."""
 
-import json
 from collections import Counter
 from collections.abc import Mapping
 from itertools import zip_longest
 
 from adapters.basics.text import printable
+from adapters.config.writing import toml_lines
 from adapters.traces.fields.looks import ABSENT
 from adapters.traces.fields.places import broadest_code
 from adapters.traces.opening.charsets import valid_unicode
@@ -45,7 +45,7 @@ def starter_config(
         cities[spellings.setdefault(code.casefold(), code)] += count
     is_numbered = bool(cities) and all(code.isdecimal() and len(code) < 4 for code in cities)
     lines = [_LINE_ADVICE if is_numbered else _ADVICE + ("" if cities else _NO_LOCATIONS)]
-    lines += [f"{key} = {_toml(value)}" for key, value in flags.items()]
+    lines += toml_lines(flags)
     lines.append("# storage_price = 0.08   # For a GB and month.")
     lines.append("# transfer_price = 0.02  # For a GB and unit of length.")
     if is_numbered:
@@ -63,18 +63,12 @@ def starter_config(
         # A number would mean the node at that place in the file.
         own_name = f"edge{name}" if name.isdecimal() else name
         lines += _node(own_name, shield, f"  # {count / requests:.1%} of the requests")
-        lines.append(f"locations = {_toml([code])}")
+        lines += toml_lines({"locations": [code]})
     for edge in range(1, 1 if edges else len(line.viewer_nodes) + 1):
         lines += [*_node(f"edge{edge}", shield), '# networks = ["192.0.2.0/24"]']
     return "\n".join(lines)
 
 
 def _node(name: str, parent: str | None, remark: str = "") -> list[str]:
-    above = [f"parent = {_toml(parent)}"] if parent else []
-    return ["", f"[[node]]{remark}", f"name = {_toml(name)}", *above, "length = 1"]
-
-
-def _toml(value: object) -> str:
-    """JSON's strings, lists and truth values are also TOML's, once control codes are escaped."""
-    text = json.dumps(value, ensure_ascii=False)
-    return "".join(each if each.isprintable() else f"\\U{ord(each):08X}" for each in text)
+    keys = {"name": name, **({"parent": parent} if parent else {}), "length": 1}
+    return ["", f"[[node]]{remark}", *toml_lines(keys)]

@@ -50,8 +50,11 @@ def early_leavers(stage, seconds=150):
             meter = stack.enter_context(closing(Meter(real)))
             _play(real, meter, seconds)
             planned = round(line.daemon.metric("dline_money_total"))
-        paid = round((meter.byte_seconds + HOP_COST * sum(meter.fetched_bytes.values())) / 1e6)
+            planned_transfer = round(line.daemon.metric("dline_money_total", kind="transfer"))
+        transfer = round(HOP_COST * sum(meter.fetched_bytes.values()) / 1e6)
+        paid = round(meter.byte_seconds / 1e6) + transfer
         against_plan(f"films {name}, in MB-ticks", paid, planned, 0.08 if globs else None)
+        against_plan(f"films {name}, transfer alone", transfer, planned_transfer)
         show(f"films {name}, from the origin", f"{origin.sent_bytes.total() / 1e6:,.0f} MB")
 
 

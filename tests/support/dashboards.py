@@ -12,12 +12,18 @@ RANGE_SECONDS = 600
 MONTH_SECONDS = 30 * 24 * 60 * 60
 
 
-def panels_of(*names):
-    boards = [board for board in DASHBOARDS if board["uid"].removeprefix("dline-") in names]
+def _panels(boards):
     return [panel for board in boards for panel in board["panels"] if panel["type"] != "row"]
 
 
-PANELS = panels_of(*(file.stem.removeprefix("dline-") for file in FILES))
+PANELS = _panels(DASHBOARDS)
+#: These are empty unless the caches have fixed disks.
+DISK_PANELS = [p for p in PANELS if any("_disk_bytes" in t["expr"] for t in p["targets"])]
+
+
+def panels_of(*names):
+    boards = [board for board in DASHBOARDS if board["uid"].removeprefix("dline-") in names]
+    return [panel for panel in _panels(boards) if panel not in DISK_PANELS]
 
 
 class View:

@@ -55,7 +55,7 @@ def agent(
     for flag, rate in (("--drop-rate", drop_rate), ("--fetch-rate", fetch_rate)):
         if not 0.001 <= rate <= 1_000_000:
             raise UserError(f"{flag} must be from 0.001 to 1000000, not {rate}")
-    number, name = find_node(caches.config.nodes, node)
+    number, name = find_node(caches.config, node)
     parent = None
     if caches.config.nodes:
         line = line_of(caches.config.nodes)

@@ -4,9 +4,8 @@ from typing import Annotated
 from typer import Option
 
 from adapters.basics.durations import SECOND_US
-from adapters.basics.errors import UserError
 from adapters.basics.text import printable
-from adapters.cli.cache_options import CacheOptions, find_node
+from adapters.cli.cache_options import CacheOptions, find_node, no_nodes
 from adapters.cli.options import AsJson, SliceOptions, duration_us, size_bytes
 from adapters.cli.output import print_json, print_warning
 
@@ -77,7 +76,7 @@ def cache_config(
 
     nodes = caches.nodes()
     if not caches.config.nodes:
-        raise UserError("give --config, with a [[node]] table for each cache")
+        raise no_nodes(caches.config)
     tuning = Tuning(
         duration_us("--default-ttl", default_ttl, allow_zero=True) // SECOND_US,
         caches.min_free_bytes,
@@ -92,7 +91,7 @@ def cache_config(
     )
     sites, kind = sites_of(nodes, origin, caches.cache_dir, tuning), KINDS[caches.cache.value]
     if node is not None:
-        sites = [sites[find_node(nodes, node)[0] - 1]]
+        sites = [sites[find_node(caches.config, node)[0] - 1]]
     written, warned = [], set()
     for site in sites:
         file_names, notes = make_home(kind, site)

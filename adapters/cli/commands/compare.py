@@ -1,17 +1,19 @@
 """`dline compare`."""
 
+import os
+import shlex
 import sys
 import textwrap
 from collections.abc import Sequence
-from contextlib import ExitStack
+from contextlib import ExitStack, redirect_stdout
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, BinaryIO
 
 from typer import Option
 
 from adapters.basics.errors import UserError
 from adapters.basics.text import printable
-from adapters.cli.binding import flag_only
+from adapters.cli.binding import Reread, flag_only
 from adapters.cli.options import AsJson, LineOptions, size_bytes
 from adapters.cli.output import print_facts, print_json, print_table, print_warning
 from adapters.cli.trace_options import TraceOptions, TracePaths
@@ -21,6 +23,7 @@ if TYPE_CHECKING:
     from adapters.compare.answer import Answer
     from adapters.compare.comparison import Comparison
     from adapters.compare.contenders import Request
+    from adapters.compare.starter import Starter
     from adapters.config.setup import Setup
     from adapters.traces.trace import Trace
 
@@ -34,6 +37,7 @@ def compare(
     line: LineOptions,
     reading: TraceOptions,
     work: WorkOptions,
+    typed: Reread,
     policy: Annotated[
         list[str] | None,
         Option(
@@ -65,6 +69,12 @@ def compare(
     report: Annotated[
         Path | None, Option(metavar="FILE.html", help="Write a page with charts here.")
     ] = None,
+    write_config: Annotated[
+        Path | None,
+        flag_only(
+            Option(metavar="FILE", help="Write the config for run, cache-config and agent here.")
+        ),
+    ] = None,
     diagram: Annotated[
         Path | None,
         Option(metavar="FILE", help="Draw the space-time diagram here, as .svg or .png."),
@@ -82,6 +92,7 @@ def compare(
     from adapters.compare.answer import Answer
     from adapters.compare.as_json import as_json as comparison_as_json
     from adapters.compare.contenders import Request, checked_names
+    from adapters.compare.starter import Starter
     from adapters.config.long_lines import slow_line_warning
     from adapters.runtime.output_file import output_file
 
@@ -94,12 +105,20 @@ def compare(
         )
     if diagram and diagram.suffix.lower() not in (".svg", ".png"):
         raise UserError(f"--diagram takes a name that ends in .svg or .png, not {diagram}")
-    if report and diagram and report.resolve() == diagram.resolve():
-        raise UserError("--report and --diagram need a file each")
+    outputs = {"--report": report, "--diagram": diagram, "--write-config": write_config}
+    files = {flag: path.resolve() for flag, path in outputs.items() if path}
+    if len(set(files.values())) < len(files):
+        raise UserError(f"{' and '.join(files)} need a file each")
+    has_terms = bool(setup.rates or line.hop_cost is not None)
+    if write_config and not has_terms:
+        raise UserError(
+            "there is no config to write until a hop has a worth: add --storage-price and "
+            "--transfer-price, or --disk"
+        )
     if content is not None and not (report or diagram):
         raise UserError("--content chooses what --report or --diagram draws: add one of them")
     request = Request(
-        names, bytes_each, estimate, seed, partitions, bool(report or diagram), content
+        names, bytes_each, estimate, seed, partitions, bool(report or diagram), content, has_terms
     )
     if warning := slow_line_warning(
         setup.line, request.chosen_names(setup.line, knows_sizes=False)
@@ -111,6 +130,7 @@ def compare(
         inputs = [*paths, *line.config.paths]
         report_file = report and stack.enter_context(output_file(report, inputs))
         diagram_file = diagram and stack.enter_context(output_file(diagram, inputs))
+        config_file = write_config and stack.enter_context(output_file(write_config, inputs))
         with (
             work.executor() as executor,
             reading.open(
@@ -119,21 +139,36 @@ def compare(
         ):
             comparison = _compare(trace, setup, request)
         answer = Answer(comparison)
+        starter = answer.runnable and Starter(
+            answer.runnable, setup, line.config, reading.as_keys()
+        )
+        if config_file:
+            _write_config(starter, config_file, is_file=str(write_config) != "-")
         if report_file:
             from adapters.report.page import page
 
-            report_file.write(page(paths, comparison, answer).encode())
+            report_file.write(page(paths, comparison, answer, starter, write_config).encode())
         if diagram and diagram_file:
             from adapters.report.figures import image
             from adapters.report.space_time import space_time
 
             diagram_file.write(image(space_time(comparison), diagram.suffix[1:].lower()))
 
-    if as_json:
-        print_json(comparison_as_json(comparison, answer))
-    else:
+    with redirect_stdout(sys.stderr if str(write_config) == "-" else sys.stdout):
+        if as_json:
+            print_json(comparison_as_json(comparison, answer, starter))
+            return
         _print_table(comparison)
-        _print_answer(comparison, answer, line.config.paths)
+        _print_answer(comparison, answer)
+        _print_next(answer, starter, write_config, typed.words)
+
+
+def _write_config(starter: "Starter | None", file: BinaryIO, is_file: bool) -> None:
+    if starter is None:
+        raise UserError("the daemon can run none of these rows: add adaptive to them")
+    if starter.shown_config() != (text := starter.config_text()) and is_file:
+        os.fchmod(file.fileno(), 0o600)  # It has a login.
+    file.write(text.encode())
 
 
 def _compare(trace: "Trace", setup: "Setup", request: "Request") -> "Comparison":
@@ -169,8 +204,7 @@ def _print_table(comparison: "Comparison") -> None:
     print_table(*policy_table(comparison), text_columns=2)
 
 
-def _print_answer(comparison: "Comparison", answer: "Answer", configs: Sequence[Path]) -> None:
-    from adapters.compare.starter import starter_command
+def _print_answer(comparison: "Comparison", answer: "Answer") -> None:
     from adapters.money.amounts import describe_disks
 
     setup, choice = comparison.setup, answer.choice
@@ -179,10 +213,24 @@ def _print_answer(comparison: "Comparison", answer: "Answer", configs: Sequence[
     if choice and choice.bill.in_bytes and any(peaks := choice.bill.in_bytes.peak_bytes):
         label = "The most held" if setup.line.disks else "Disk for each node"
         print(_wrapped(f"{label}: {describe_disks(setup.line.names, peaks)}."))
-    if command := choice and answer.pays is not False and starter_command(choice, setup, configs):
-        print(f"Start with: {printable(command)}")
     for caveat in answer.caveats():
         print(_wrapped(f"Caution: {caveat}"))
+
+
+def _print_next(
+    answer: "Answer", starter: "Starter | None", written: Path | None, words: Sequence[str]
+) -> None:
+    if not answer.has_verdict:
+        command = f"dline compare {shlex.join(words)} {answer.flags_to_add()}"
+        print(f"Run next, with your own figures: {printable(command)}")
+    elif starter and written:
+        name = "dline.toml" if str(written) == "-" else str(written)
+        print(f"\nThe config is for {starter.result.name}. Next:")
+        for number, (about, commands) in enumerate(starter.steps(name), 1):
+            print(_wrapped(f"{number}. {about}"), *map(printable, commands), sep="\n    ")
+    elif starter and answer.pays is not False:
+        print(f"Start with: {printable(starter.command())}")
+        print("For real caches, add --write-config dline.toml to this comparison.")
 
 
 def _wrapped(text: str) -> str:

@@ -93,7 +93,7 @@ def demo(
     logs.start()
     if not caches:
         summary = asyncio.run(run_demo(settings, traffic, length_us, metrics, linger_seconds))
-        report(summary, as_json, *comparison_facts(setup.policy, summary))
+        report(summary, as_json, setup.money_sign, *comparison_facts(setup, summary))
         return
 
     from adapters.demo.real_service import RealDemo, run_real_demo
@@ -111,7 +111,8 @@ def demo(
         ),
     )
     summary = asyncio.run(run_real_demo(settings, real, metrics, linger_seconds))
-    report(summary, as_json, *comparison_facts(setup.policy, summary), *real_facts(summary))
+    facts = [*comparison_facts(setup, summary), *real_facts(summary, setup.money_sign)]
+    report(summary, as_json, setup.money_sign, *facts)
     if summary["failed"]:
         raise Exit(1)
 

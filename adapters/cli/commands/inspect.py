@@ -3,7 +3,7 @@
 import json
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import asdict, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -112,10 +112,7 @@ def _starter_config(paths: Sequence[Path], options: TraceOptions, setup: "Setup"
         summary = trace.summary
     for warning in summary.warnings():
         print_warning(warning)
-    flags = {key: value for key, value in asdict(options).items() if value}
-    if (slices := flags.pop("slices"))["slice"]:
-        flags |= slices
-    return starter_config(summary.locations, summary.requests, setup.line, flags)
+    return starter_config(summary.locations, summary.requests, setup.line, options.as_keys())
 
 
 def _print_locations(locations: list[tuple[str, int]]) -> None:

@@ -9,7 +9,6 @@ from adapters.cli.options import AsJson, LineOptions
 from adapters.cli.output import print_facts, print_json, print_warning
 from adapters.cli.trace_options import TraceOptions, TracePaths
 from adapters.cli.work_options import WorkOptions
-from adapters.money.amounts import format_money
 
 
 def optimum(
@@ -65,7 +64,7 @@ def optimum(
         facts.append(("lower", f"{lower:,} (no plan costs less)"))
         facts.append(("upper", f"{upper:,} (a checked plan, {upper / lower - 1:.2%} more)"))
     if money:
-        least, most = (format_money(amount, like=money[0] / 10) for amount in money)
+        least, most = (setup.format_amount(amount, like=money[0] / 10) for amount in money)
         facts.append(
             ("money", f"{least} (exact)" if money[0] == money[1] else f"{least} to {most}")
         )

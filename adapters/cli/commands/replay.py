@@ -96,7 +96,7 @@ def _billed(trace: "Trace", setup: "Setup", is_sized: bool, output: BinaryIO | N
         facts.append(("moved", f"{format_bytes(moved_bytes)}, counted for each unit of length"))
     if money and setup.prices:
         result["money"] = money.as_dict()
-        facts.append(("money", describe_money(money.as_dict())))
+        facts.append(("money", describe_money(money.as_dict(), setup.money_sign)))
     facts += [
         *in_bytes.facts(),
         ("peak bytes", describe_disks(setup.line.names, in_bytes.peak_bytes)),

@@ -75,10 +75,10 @@ def simulate(
         else:
             play = partial(simulation.play_traffic, traffic, length_us, factor)
         asyncio.run(run_simulation(simulation, play, is_online, metrics))
-    report(simulation.summary(), as_json)
+    report(simulation.summary(), as_json, setup.money_sign)
 
 
-def report(summary: dict[str, Any], as_json: bool, *more: tuple[str, object]) -> None:
+def report(summary: dict[str, Any], as_json: bool, sign: str, *more: tuple[str, object]) -> None:
     """Print the simulated line's verdict, and exit 1 if it is against the planner."""
     if as_json:
         print_json(summary)
@@ -87,19 +87,20 @@ def report(summary: dict[str, Any], as_json: bool, *more: tuple[str, object]) ->
         if summary["resyncs"]:
             gaps = f"{summary['resyncs']}, around which {summary['unaudited']:,} requests"
             facts.append(("resyncs", f"{gaps} were not audited; the bill has gaps there too"))
-        print_facts([*facts, ("cost", describe_cost(summary["cost"])), *_in_money(summary), *more])
+        facts.append(("cost", describe_cost(summary["cost"])))
+        print_facts([*facts, *_in_money(summary, sign), *more])
     if summary["violations"]:
         raise Exit(1)
 
 
-def _in_money(summary: dict[str, Any]) -> list[tuple[str, object]]:
+def _in_money(summary: dict[str, Any], sign: str) -> list[tuple[str, object]]:
     from adapters.money.amounts import describe_money, format_bytes
 
     if "money" not in summary:
         return []
     hits = f"a byte hit ratio of {summary['byte_hit_ratio']:.1%}"
     facts: list[tuple[str, object]] = [
-        ("money", describe_money(summary["money"])),
+        ("money", describe_money(summary["money"], sign)),
         ("from the origin", f"{format_bytes(summary['origin_bytes'])}, {hits}"),
     ]
     if summary["made_up_sizes"]:

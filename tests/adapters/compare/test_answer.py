@@ -97,7 +97,7 @@ def test_it_says_so_if_dline_would_not_pay(tmp_path):
         (("--tick", "5d", "--hop-cost", "7d"), "A tick of 5d is too coarse"),
         ((*SSD, "--column", "node=", "--spread"), "Places are hashed: 100%"),
         ((*SSD, "--column", "size=", "--size", "1MB"), "Sizes are guessed"),
-        (("--tick", "1ms", *rows("adaptive")), "It is a near tie between adaptive and origin"),
+        (("--hop-cost", 1, *rows("adaptive")), "It is a near tie between adaptive and origin"),
     ],
 )
 def test_each_weakness_is_told_where_it_holds(sample, flags, caveat):

@@ -52,7 +52,7 @@ def test_the_table_is_cheapest_first_and_marks_hindsight(tmp_path):
     assert [" ".join(row.split()) for row in table.splitlines()] == [
         "policy note storage transfer total ratio served locally",
         "square not online 4 30 34 1.00 50.0%",
-        "ttl-tuned 3s, tuned in hindsight 4 30 34 1.00 50.0%",
+        "ttl-tuned 3 seconds, tuned in hindsight 4 30 34 1.00 50.0%",
         "origin 0 70 70 2.06 0.0%",
     ]
 

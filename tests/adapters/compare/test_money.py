@@ -123,7 +123,9 @@ def test_partitions_are_the_daemons(path):
     whole = dline_json("compare", path, *FLAGS, *row)
     assert whole["policies"] != result["policies"]
     (config := path.with_name("c.toml")).write_text("partitions = 3")
-    assert dline_json("compare", path, *FLAGS, *row, "--config", config) == whole
+    assert (
+        dline_json("compare", path, *FLAGS, *row, "--config", config)["details"] == whole["details"]
+    )
 
 
 def test_the_optimum_starts_afresh_at_each_purge_and_is_bracketed_in_money(path):

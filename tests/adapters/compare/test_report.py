@@ -60,7 +60,7 @@ def test_content_ids_and_node_names_stay_text(tmp_path):
 def test_a_single_request_can_be_drawn(tmp_path):
     trace, diagram = write_trace(tmp_path / "t.csv", [(5, "a", 1)]), tmp_path / "diagram.PNG"
     outputs = ("--report", tmp_path / "report.html", "--diagram", diagram)
-    result = dline("compare", trace, "--nodes", 1, "--policy", "square", *outputs)
+    result = dline("compare", trace, "--hop-cost", 1, "--policy", "square", *outputs)
     assert (result.status, result.err) == (0, "")
     assert diagram.read_bytes().startswith(b"\x89PNG")
     assert "All of these need hindsight." in Page(tmp_path / "report.html").texts
@@ -87,7 +87,7 @@ def test_the_page_opens_with_the_answer(priced_report):
 
 def test_the_page_has_the_config_for_each_partition(tmp_path):
     trace, report = write_trace(tmp_path / "t.csv", random_trace(1)), tmp_path / "report.html"
-    flags = ("--policy", "adaptive", "--partitions", 5, "--report", report)
+    flags = ("--hop-cost", 1, "--policy", "adaptive", "--partitions", 5, "--report", report)
     config, texts = dline_json("compare", trace, *flags)["answer"]["config"], Page(report).texts
     assert 'policy = "adaptive"' in config
     assert config in texts
@@ -123,4 +123,4 @@ def test_a_browser_shows_the_page_within_its_width_and_prints_it(priced_report, 
         assert min(seen["chartScales"]) > 0.9  # The charts' letters stay 9 px high or more.
     chromium(f"--print-to-pdf={tmp_path / 'report.pdf'}", report.as_uri())
     pages = re.findall(rb"/Type /Page\b", (tmp_path / "report.pdf").read_bytes())
-    assert 2 <= len(pages) <= 6
+    assert 2 <= len(pages) <= 7

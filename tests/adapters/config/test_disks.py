@@ -39,7 +39,11 @@ def test_the_flag_beats_the_nodes_and_the_key_stands_in_for_them(arguments, conf
         (NODES, (), "node 'b' has no disk"),
         (NODES, ("--transfer-price", 0.02), "node 'b' has no disk"),
         ("", ("--transfer-price", 0.02), "needs --storage-price too"),
-        ("", ("--storage-price", 0, "--transfer-price", 0.02), "or else --disk"),
+        (
+            "",
+            ("--storage-price", 0, "--transfer-price", 0.02),
+            "unless the caches have a fixed --disk",
+        ),
         ("", ("--disk", "1,5TB"), "needs a unit for each tier"),
         ("", ("--disk", "0"), "--disk: '0' must be from 1 byte"),
         ("[[node]]\ndisk = 1.5", (), "the disk of node 1: '1.5' is not a whole number of bytes"),

@@ -77,10 +77,13 @@ def test_a_client_turns_prices_into_the_daemons_ticks():
         ("--storage-price 1 --transfer-price 1 --hop-cost 1", "or --hop-cost, not both"),
         ("--storage-price 0 --transfer-price 1", "storage price must be a number above zero"),
         ("--storage-price 1 --transfer-price nan", "transfer price must be"),
-        ("--storage-price 0,08 --transfer-price 1", "--storage-price"),
+        ("--storage-price 1,080 --transfer-price 1", "may mark decimals or thousands"),
+        ("--storage-price bash.08 --transfer-price 1", "with single quotes around a $"),
+        ("--storage-price 1/TB --transfer-price 1", "--storage-price: '1/TB' is not a price"),
+        ("--storage-price $1 --transfer-price 1€", "in $ and in €"),
         ("--storage-price 0.001 --transfer-price 1", "use a longer --tick"),
         ("--hop-cost 1.5", "neither a whole number of ticks nor a duration"),
-        ("--hop-cost 3w", "not a duration"),
+        ("--hop-cost 3months", "not a duration"),
         ("--size big", "--size: 'big' is not a size"),
         ("--size 0", "from 1 byte"),
         ("--size 1.500", "add a unit"),
@@ -88,6 +91,20 @@ def test_a_client_turns_prices_into_the_daemons_ticks():
 )
 def test_a_bad_price_or_size_gets_one_line(flags, cause):
     assert cause in refusal("adversary", *flags.split())
+
+
+@pytest.mark.parametrize(
+    ("text", "shown"),
+    [("8e-2", "-5.00"), ("$0.08", "-$5.00"), ("0,080 €", "-5.00 €"), ("CHF 0,08", "-CHF 5.00")],
+)
+def test_a_price_may_have_a_comma_and_a_sign_which_the_money_then_has(text, shown):
+    setup = LineOptions(Config(), storage_price=text, transfer_price="0.02").setup()
+    assert (setup.prices.storage, setup.format_amount(-5)) == (0.08, shown)
+
+
+@pytest.mark.parametrize("text", ["7 days", "1w", "1 Week", "6d 23 hours 59min 60 sec", "168hrs"])
+def test_a_duration_may_be_in_words_or_weeks(text):
+    assert LineOptions(Config(), tick="1d", hop_cost=text).setup().line.hop_cost == 7
 
 
 @pytest.mark.parametrize(
