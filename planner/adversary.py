@@ -15,7 +15,7 @@ from planner.bits import ORIGIN, nearest_upstream
 from planner.commands import Cost
 from planner.engine import Engine
 from planner.line import Line
-from planner.offline.plan import Delivery, Plan, Stay, checked_cost, join_stays
+from planner.offline.plan import Delivery, OfflinePlan, Stay, checked_cost, join_stays
 from planner.policy import Policy
 
 CONTENT: Final = "adversary"
@@ -57,7 +57,7 @@ def play_adversary(policy: Policy) -> Game:
             requests.append((tick, node))
         stays.append(Stay(front - 1, sweep[front - 1], tick))
         deliveries.append(Delivery(tick, front - 1, front))
-    offline = checked_cost(line, requests, Plan(join_stays(stays), deliveries))
+    offline = checked_cost(line, requests, OfflinePlan(join_stays(stays), deliveries))
     return Game(requests, engine.cost, offline.total)
 
 

@@ -17,13 +17,13 @@ from planner.handover import Handover
 from planner.line import Line
 from planner.live import LiveContents
 from planner.policy import FORGOTTEN, Policy
-from planner.prefetch import BATCH, prefetch_requests
 from planner.renumbering import Renumbering
 from planner.roster import Roster
 from planner.snapshot import EXTRAS_COLUMN, Snapshot, read_row
 from planner.sweep import Sweep
 from planner.trimming import Trimming
 from planner.volume import Meter, Volume
+from planner.warming import BATCH, warm_requests
 
 #: More work than any sweep has.
 UNLIMITED: Final = 1 << 60
@@ -321,7 +321,7 @@ class Engine:
             raise ValueError("ticks, contents and nodes differ in length")
         for index in range(len(ticks)):
             if index % BATCH == 0 and self._live.is_large():
-                prefetch_requests(contents[index : index + BATCH], self._live.entries)
+                warm_requests(contents[index : index + BATCH], self._live.entries)
             tick, node = ticks[index], nodes[index]
             if tick != self.tick:
                 self.advance(tick)
@@ -333,7 +333,7 @@ class Engine:
     def expect(self, contents: list[str]) -> None:
         """These contents are about to be asked for, which then waits less for memory."""
         if self._live.is_large():
-            prefetch_requests(contents, self._live.entries)
+            warm_requests(contents, self._live.entries)
 
     def placement(self) -> list[tuple[str, int, int]]:
         """(content, stored, present) for each content that a cache has, as bit sets of caches."""

@@ -9,9 +9,9 @@ from planner.commands import Sink
 from planner.disk_use import DiskUse
 from planner.entry import UNSCHEDULED, Entry
 from planner.policy import Tracker
-from planner.prefetch import WORTH_IT_FROM
 from planner.roster import Roster
 from planner.snapshot import Snapshot
+from planner.warming import WORTH_IT_FROM
 
 
 @final

@@ -51,7 +51,7 @@ class Tracker:
         """The tracker to which this one leaves most of its work, or else itself."""
         return self
 
-    def prefetch(self, for_request: bool) -> float:
+    def warm(self, for_request: bool) -> float:
         """Read a little of each object that `close`, and perhaps `request`, will soon need.
 
         The result means nothing. It only keeps the compiler from leaving the reads out.

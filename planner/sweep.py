@@ -11,7 +11,7 @@ from typing import Final
 from planner.bits import count
 from planner.entry import Entry
 from planner.live import LiveContents
-from planner.prefetch import BATCH, prefetch
+from planner.warming import BATCH, warm
 
 RUN_LENGTH: Final = 32_768
 _CONTENT: Final = attrgetter("content")
@@ -23,7 +23,7 @@ class Sweep:
         self.live = live
         self.tick = tick
         self.left = len(entries)
-        self._prefetches = live.is_large()
+        self._warms = live.is_large()
         self._unsorted: list[Entry] = entries if ordered else []
         #: Each run is in falling order, so that its next entry is cheap to take.
         self._runs: list[list[Entry]] = []
@@ -81,10 +81,10 @@ class Sweep:
 
     def _add_run(self, run: list[Entry]) -> None:
         self._runs.append(run)
-        if self._prefetches:
-            prefetch(run[len(run) - len(run) % BATCH :], for_request=False)
+        if self._warms:
+            warm(run[len(run) - len(run) % BATCH :], for_request=False)
 
     def _pop(self, run: list[Entry]) -> Entry:
-        if self._prefetches and len(run) % BATCH == 0:
-            prefetch(run[-BATCH:], for_request=False)
+        if self._warms and len(run) % BATCH == 0:
+            warm(run[-BATCH:], for_request=False)
         return run.pop()

@@ -17,8 +17,8 @@ from planner.bits import highest
 from planner.disk_use import QUEUES, DiskUse
 from planner.entry import NO_RECORD, Entry
 from planner.live import LiveContents
-from planner.prefetch import BATCH, prefetch
 from planner.sweep import Sweep
+from planner.warming import BATCH, warm
 
 #: How many older copies are judged for a disk's first eviction in a tick, and for each further one.
 FIRST_JUDGED: Final[i64] = 18
@@ -93,7 +93,7 @@ class _Candidates:
         exhausted: i64 = 0
         while count and exhausted < QUEUES:
             if self._queue == 0 and self._live.is_large():
-                self._prefetch()
+                self._warm()
             record = self._disks.longest_waiting(self._node, self._queue)
             self._queue = (self._queue + 1) % QUEUES
             if record == NO_RECORD:
@@ -135,10 +135,10 @@ class _Candidates:
             place = parent
         worths[place], records[place] = worth, record
 
-    def _prefetch(self) -> None:
+    def _warm(self) -> None:
         entries = []
         for queue in range(QUEUES):
             record = self._disks.longest_waiting(self._node, queue)
             if record != NO_RECORD:
                 entries.append(self._disks.entry_of(record))
-        prefetch(entries, for_request=False)
+        warm(entries, for_request=False)

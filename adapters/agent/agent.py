@@ -6,11 +6,12 @@ from collections.abc import Awaitable, Callable
 from contextlib import suppress
 
 from adapters.agent.auditor import Auditor
-from adapters.agent.bill import Bill
+from adapters.agent.bill import RealBill
 from adapters.agent.checkpoint import Checkpoint
 from adapters.agent.disk_guard import DiskGuard
 from adapters.agent.dropper import Dropper
 from adapters.agent.inventory import Inventory
+from adapters.agent.messenger import Messenger
 from adapters.agent.parent_watch import ParentWatch
 from adapters.agent.prefetcher import Prefetcher
 from adapters.agent.purger import Purger
@@ -18,7 +19,6 @@ from adapters.agent.renewer import Renewer
 from adapters.agent.reporter import Reporter
 from adapters.agent.room_keeper import RoomKeeper
 from adapters.agent.settings import Settings
-from adapters.agent.wire import Wire
 from adapters.basics.errors import UserError
 from adapters.caches.control import CacheError
 from adapters.caches.kinds import KINDS
@@ -48,20 +48,20 @@ class Agent:
         self.cache = cache = KINDS[settings.kind].driver(home)
         self.checkpoint = Checkpoint(home.agent_state)
         self.holdings = self.checkpoint.holdings
-        self.wire = wire = Wire(settings, broker, self.checkpoint)
-        self.inventory = inventory = Inventory(self.holdings, wire.plan_of)
+        self.messenger = messenger = Messenger(settings, broker, self.checkpoint)
+        self.inventory = inventory = Inventory(self.holdings, messenger.plan_of)
         self.reporter = Reporter(
-            settings.node, cache, wire, inventory, self.checkpoint.log_position
+            settings.node, cache, messenger, inventory, self.checkpoint.log_position
         )
         self.auditor = Auditor(cache, inventory, settings.audit_seconds)
         self.dropper = Dropper(cache, inventory, settings.drop_rate)
-        self.prefetcher = Prefetcher(cache, wire, inventory, settings.fetch_rate)
-        self.purger = Purger(cache, wire, inventory)
+        self.prefetcher = Prefetcher(cache, messenger, inventory, settings.fetch_rate)
+        self.purger = Purger(cache, messenger, inventory)
         self.renewer = Renewer(cache, inventory, self.auditor, self.dropper)
         self.disk = DiskGuard(settings, cache, self.holdings, self.dropper)
-        self.room = RoomKeeper(settings, cache, wire, self.holdings, self.dropper, self.disk)
+        self.room = RoomKeeper(settings, cache, messenger, self.holdings, self.dropper, self.disk)
         self.parent = ParentWatch(cache, may_steer=not settings.watch_only)
-        self.bill = Bill()
+        self.bill = RealBill()
         #: The failure of each job whose last round failed.
         self._failures: dict[str, str] = {}
         self._throttle = Throttle(60)
@@ -94,7 +94,7 @@ class Agent:
         jobs = [
             self._repeat("ping", self._ping, _SLOW_STEP_SECONDS / 4),
             self._repeat("audit", self._audit, _SLOW_STEP_SECONDS / 4),
-            self._repeat("disk", lambda: self.disk.guard(self.wire.plans), _SLOW_STEP_SECONDS),
+            self._repeat("disk", lambda: self.disk.guard(self.messenger.plans), _SLOW_STEP_SECONDS),
             self._repeat("room", self.room.keep, _STEP_SECONDS),
             self._repeat("measure", self.room.measure, _SLOW_STEP_SECONDS / 4),
             self._repeat("checkpoint", self._save, _SLOW_STEP_SECONDS),
@@ -107,16 +107,16 @@ class Agent:
                 self._repeat("purge", self._purge, _STEP_SECONDS),
                 self._repeat("renewal", self._renew, _SLOW_STEP_SECONDS / 4),
             ]
-        async with beside(self.wire.run()):
+        async with beside(self.messenger.run()):
             async with beside(self._repeat("log", self._step, _STEP_SECONDS), *jobs):
                 await stop.wait()
             self.prefetcher.cancel()
             with suppress(OSError):
                 self.parent.let_go()
-            if self.wire.link.up.is_set():
+            if self.messenger.link.up.is_set():
                 with suppress(TimeoutError):
                     async with asyncio.timeout(_DRAIN_SECONDS):
-                        await self.wire.link.outbox.drain()
+                        await self.messenger.link.outbox.drain()
         await self._save()
 
     async def _repeat(self, name: str, job: Callable[[], Awaitable[None]], seconds: float) -> None:
@@ -135,14 +135,14 @@ class Agent:
         while True:
             now = time.monotonic()
             seconds, self._stepped_at = now - self._stepped_at, now
-            self.bill.add(self.wire, self.holdings, seconds, [])
-            self.wire.poll()
+            self.bill.add(self.messenger, self.holdings, seconds, [])
+            self.messenger.poll()
             problem, self._problem = self._problem, self._find_problem()
             if now >= self._status_at or problem != self._problem:
                 self._publish_status()
             self._read_log()
             if self.settings.watch_only:
-                for plan in self.wire.plans:
+                for plan in self.messenger.plans:
                     plan.forgo_work()
                 self.cache.torn.clear()
             if self.reporter.is_drained:
@@ -158,7 +158,7 @@ class Agent:
             self.purger.note_served(misses)
             self.prefetcher.note_served(misses)
             unbilled = [miss for miss in misses if miss.ended > self.reporter.started]
-            self.bill.add(self.wire, self.holdings, 0, unbilled)
+            self.bill.add(self.messenger, self.holdings, 0, unbilled)
             self.room.note_served(unbilled)
         if error:
             self.errors += 1
@@ -166,21 +166,21 @@ class Agent:
 
     async def _follow_plan(self) -> None:
         # Viewers are served round a cache that is away, so what it misses waits for their return.
-        for plan in self.wire.plans if "ping" in self._failures else ():
+        for plan in self.messenger.plans if "ping" in self._failures else ():
             plan.missing.clear()
         # A plan made without this cache's requests would empty it, and so might one that counts on
         # the copies of a dead parent.
         if not self.sees_log or self.reporter.is_behind or self.parent.is_up is False:
-            for plan in self.wire.plans:
+            for plan in self.messenger.plans:
                 plan.postpone_drops()
             return
         if self.reaches_cache and self.disk.has_room_to_fetch:
             self.prefetcher.start_fetches()
-        await self.dropper.drop_unplanned(self.wire.current())
+        await self.dropper.drop_unplanned(self.messenger.current())
 
     async def _watch_parent(self) -> None:
         # Node 1 has no parent on any tree, and until the planner speaks any other may have one.
-        place = self.wire.place
+        place = self.messenger.place
         if place.parent if place else self.settings.node > 1:
             await self.parent.check()
         else:
@@ -191,7 +191,7 @@ class Agent:
             self._publish_status()
 
     async def _renew(self) -> None:
-        if await self.renewer.renew(self.wire.plans):
+        if await self.renewer.renew(self.messenger.plans):
             self._publish_status()
 
     async def _ping(self) -> None:
@@ -215,40 +215,40 @@ class Agent:
     def _purged(self) -> dict[int, Purged]:
         if self.settings.watch_only:
             return {}
-        for plan in self.wire.plans:
+        for plan in self.messenger.plans:
             plan.confirm_purges()
-        confirmed = enumerate(plan.purges.confirmed for plan in self.wire.plans)
+        confirmed = enumerate(plan.purges.confirmed for plan in self.messenger.plans)
         return {partition: purged for partition, purged in confirmed if purged}
 
     def _publish_status(self) -> None:
         state = WATCHING if self.settings.watch_only else ACTING
         self._status_at = 0.0
-        if self.wire.can_publish_status:
+        if self.messenger.can_publish_status:
             purged = self._purged()
             removed = [
                 [partition, seq, count]
                 for partition, done in purged.items()
-                for epoch, seq, count in self.wire.plans[partition].purges.removals
+                for epoch, seq, count in self.messenger.plans[partition].purges.removals
                 if epoch == done.epoch
             ]
-            self.wire.publish_status(
-                AgentStatus(state, self.wire.name, purged, self._problem, removed)
+            self.messenger.publish_status(
+                AgentStatus(state, self.messenger.name, purged, self._problem, removed)
             )
             self._status_at = time.monotonic() + _SLOW_STEP_SECONDS
 
     def _find_problem(self) -> str | None:
-        wire, free_bytes = self.wire, self.disk.free_bytes
+        messenger, free_bytes = self.messenger, self.disk.free_bytes
         if failure := next(iter(self._failures.values()), None):
             return failure
         if self.parent.fails_misses:
             return "the parent does not answer, and there is no way round it"
-        if not wire.link.up.is_set():
+        if not messenger.link.up.is_set():
             return "not connected to the broker"
-        if wire.mismatch:
-            return wire.mismatch
-        if not wire.plans or len(wire.reachable()) < len(wire.plans):
+        if messenger.mismatch:
+            return messenger.mismatch
+        if not messenger.plans or len(messenger.reachable()) < len(messenger.plans):
             return "the planner is not online"
-        if len(wire.current()) < len(wire.plans):
+        if len(messenger.current()) < len(messenger.plans):
             return "waiting for the planner's answer"
         if not self.sees_log:
             return f"the cache is not writing {self.settings.home.log}"

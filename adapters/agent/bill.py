@@ -1,12 +1,12 @@
 """The cache's real bill: what it has held, and what it has fetched over its link."""
 
 from adapters.agent.holdings import Holdings
-from adapters.agent.wire import Wire
+from adapters.agent.messenger import Messenger
 from adapters.basics.durations import SECOND_US
 from adapters.caches.requests import Served
 
 
-class Bill:
+class RealBill:
     """Amounts are priced as they come, so a change of the line leaves the past as it was."""
 
     def __init__(self) -> None:
@@ -18,7 +18,9 @@ class Bill:
         self.cost = {"storage": 0.0, "transfer": 0.0}
         self.money = {"storage": 0.0, "transfer": 0.0}
 
-    def add(self, wire: Wire, holdings: Holdings, seconds: float, misses: list[Served]) -> None:
+    def add(
+        self, messenger: Messenger, holdings: Holdings, seconds: float, misses: list[Served]
+    ) -> None:
         """Bill `holdings` for this long, and what these misses have moved."""
         copy_seconds, byte_seconds = len(holdings.sizes) * seconds, holdings.bytes * seconds
         self.copy_seconds += copy_seconds
@@ -26,9 +28,9 @@ class Bill:
         moved_bytes = sum(miss.billed_bytes for miss in misses)
         self.fetches += len(misses)
         self.fetched_bytes += moved_bytes
-        if not (wire.planner and wire.place):
+        if not (messenger.planner and messenger.place):
             return
-        planner, length = wire.planner, wire.place.link_length
+        planner, length = messenger.planner, messenger.place.link_length
         self.cost["storage"] += planner.line.rent * copy_seconds * SECOND_US / planner.tick_us
         copies = sum(miss.billed_copies for miss in misses)
         self.cost["transfer"] += copies * length * planner.line.hop_cost

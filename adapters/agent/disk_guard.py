@@ -5,7 +5,7 @@ from itertools import chain
 
 from adapters.agent.dropper import MAX_DROPS_AT_ONCE, Dropper
 from adapters.agent.holdings import Holdings
-from adapters.agent.plan import Plan
+from adapters.agent.plan import NodePlan
 from adapters.agent.settings import Settings
 from adapters.caches.cache import Cache
 from adapters.caches.nginx_files import BLOCK_BYTES
@@ -43,7 +43,7 @@ class DiskGuard:
             self._rarely.log("usable", f"beside --min-free, only {size} of the disk can be used")
         return min(usable, disk_bytes)
 
-    async def guard(self, plans: list[Plan]) -> None:
+    async def guard(self, plans: list[NodePlan]) -> None:
         """Under the floor, drop surplus copies first and then the least recently used."""
         self.free_bytes, sizes = free_bytes(self._cache), self._holdings.sizes
         lacking = self._settings.min_free_bytes - self.free_bytes

@@ -7,7 +7,7 @@ from itertools import islice, takewhile
 
 from adapters.agent.inventory import Inventory
 from adapters.agent.pace import Pace, Turns
-from adapters.agent.plan import Plan
+from adapters.agent.plan import NodePlan
 from adapters.caches.cache import Cache
 from adapters.caches.control import CacheError
 
@@ -27,7 +27,7 @@ class Dropper:
             await self._cache.drop(contents)
             self._inventory.note_dropped(contents, cause, began)
 
-    async def drop_unplanned(self, plans: list[Plan]) -> None:
+    async def drop_unplanned(self, plans: list[NodePlan]) -> None:
         for plan in plans:
             while plan.released:
                 count = min(len(plan.released), MAX_DROPS_AT_ONCE)
@@ -41,7 +41,7 @@ class Dropper:
         allowed = takewhile(lambda _: self.pace.take(), contents)
         return list(islice(allowed, MAX_DROPS_AT_ONCE))
 
-    async def _drop_released(self, plan: Plan, contents: list[str]) -> None:
+    async def _drop_released(self, plan: NodePlan, contents: list[str]) -> None:
         unwanted = [content for content in contents if not plan.wants(content)]
         try:
             await self.drop(unwanted, "plan")

@@ -5,14 +5,14 @@ from collections import Counter, OrderedDict
 from collections.abc import Callable, Collection, Iterable
 
 from adapters.agent.holdings import Holdings, Recent
-from adapters.agent.plan import WORD_SECONDS, Plan
+from adapters.agent.plan import WORD_SECONDS, NodePlan
 from adapters.caches.requests import AGENT, FETCHED, WANTED, Served
 
 DROP_CAUSES = ("plan", "surplus", "purge", "renewal", "disk", "room")
 
 
 class Inventory:
-    def __init__(self, holdings: Holdings, plan_of: Callable[[str], Plan | None]) -> None:
+    def __init__(self, holdings: Holdings, plan_of: Callable[[str], NodePlan | None]) -> None:
         self.holdings = holdings
         self.drops = Counter(dict.fromkeys(DROP_CAUSES, 0))
         #: When the agent last dropped each content, and when an audit last found it gone.

@@ -14,35 +14,35 @@ def collect(agent: Agent) -> Iterator[Metric]:
         for sample in family.samples:
             sample.labels["node"] = agent.settings.name
         yield family
-    yield from collect_links({"agent": agent.wire.link})
+    yield from collect_links({"agent": agent.messenger.link})
 
 
 def _state(agent: Agent) -> Iterator[Metric]:
-    settings, wire, holdings = agent.settings, agent.wire, agent.holdings
+    settings, messenger, holdings = agent.settings, agent.messenger, agent.holdings
     about: dict[tuple[str, ...], float] = {
         (settings.kind, "watching" if settings.watch_only else "acting", settings.prefix): 1
     }
     yield gauge("agent_info", "What this agent drives.", about, "cache", "mode", "prefix")
     yield gauge("agent_ready", "1 while /readyz passes.", not agent.why_not_ready())
-    is_following = bool(wire.plans) and len(wire.current()) == len(wire.plans)
+    is_following = bool(messenger.plans) and len(messenger.current()) == len(messenger.plans)
     yield gauge("agent_following", "1 while every partition's plan is current.", is_following)
     yield gauge("agent_cache_up", "1 while the cache answers.", agent.reaches_cache)
     yield gauge("agent_log_up", "1 while the cache writes its log.", agent.sees_log)
     if agent.parent.is_up is not None:
         yield gauge("agent_parent_up", "1 while the cache's parent answers.", agent.parent.is_up)
-    if place := wire.place:
+    if place := messenger.place:
         tier = {str(place.line.tiers[place.number]): 1}
         yield gauge("agent_tier_info", "How many links from the origin it is.", tier, "tier")
     yield gauge("agent_copies", "Contents that the cache holds.", len(holdings.sizes))
     yield gauge("agent_bytes", "Their size.", holdings.bytes)
-    planned = sum(len(plan.stored) for plan in wire.plans)
+    planned = sum(len(plan.stored) for plan in messenger.plans)
     yield gauge("agent_planned_copies", "Contents that the plan stores here.", planned)
     drift = {
-        "missing": sum(len(plan.stored.difference(holdings.sizes)) for plan in wire.plans),
-        "unplanned": sum(len(plan.surplus) for plan in wire.plans),
+        "missing": sum(len(plan.stored.difference(holdings.sizes)) for plan in messenger.plans),
+        "unplanned": sum(len(plan.surplus) for plan in messenger.plans),
     }
     yield gauge("agent_drift_copies", "Where the cache and the plan differ.", drift, "kind")
-    overdue = sum(1 for plan in wire.plans for _ in plan.overdue())
+    overdue = sum(1 for plan in messenger.plans for _ in plan.overdue())
     yield gauge("agent_overdue_copies", "Unplanned copies whose time is up.", overdue)
     yield gauge("agent_disk_free_bytes", "Free space on the cache's disk.", agent.disk.free_bytes)
     yield gauge("agent_disk_floor_bytes", "The value of --min-free.", settings.min_free_bytes)
@@ -52,7 +52,7 @@ def _state(agent: Agent) -> Iterator[Metric]:
 
 
 def _bill(agent: Agent) -> Iterator[Metric]:
-    bill, planner = agent.bill, agent.wire.planner
+    bill, planner = agent.bill, agent.messenger.planner
     yield counter("agent_cost", "The real bill, in the planner's unit.", bill.cost, "kind")
     if planner and planner.prices:
         yield counter("agent_money", "The real bill, in money.", bill.money, "kind")
@@ -64,7 +64,7 @@ def _bill(agent: Agent) -> Iterator[Metric]:
 
 def _work(agent: Agent) -> Iterator[Metric]:
     counts, tailer, prefetcher = agent.cache.counts, agent.reporter.tailer, agent.prefetcher
-    plans, requests = agent.wire.plans, agent.reporter.requests
+    plans, requests = agent.messenger.plans, agent.reporter.requests
     yield counter("agent_requests", "Viewers' cacheable requests.", requests, "outcome")
     yield counter("agent_uncacheable_requests", "Requests left unplanned.", counts.uncacheable)
     yield counter("agent_answers", "Answers to viewers and to caches below.", counts.answers, "way")

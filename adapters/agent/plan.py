@@ -31,7 +31,7 @@ _MARK_SECONDS = (0.05, 2.0)
 _SILENCE_SECONDS = 3 * HEARTBEAT_SECONDS
 
 
-class Plan(Listener):
+class NodePlan(Listener):
     def __init__(
         self,
         node: int,

@@ -10,8 +10,8 @@ from collections.abc import Iterable
 
 from adapters.agent.holdings import Latest, Recent
 from adapters.agent.inventory import Inventory
+from adapters.agent.messenger import Messenger
 from adapters.agent.pace import Pace, Turns
-from adapters.agent.wire import Wire
 from adapters.caches.cache import Cache
 from adapters.caches.control import CacheError
 from adapters.caches.requests import AGENT, FETCHED, WANTED, Served
@@ -25,10 +25,12 @@ _FUTILE_SECONDS = 600
 
 
 class Prefetcher:
-    def __init__(self, cache: Cache, wire: Wire, inventory: Inventory, per_second: float) -> None:
+    def __init__(
+        self, cache: Cache, messenger: Messenger, inventory: Inventory, per_second: float
+    ) -> None:
         self.prefetches = 0
         self.failures = 0
-        self._cache, self._wire, self._inventory = cache, wire, inventory
+        self._cache, self._messenger, self._inventory = cache, messenger, inventory
         self._pace, self._turns = Pace(per_second), Turns()
         self._open: dict[str, asyncio.Task[None]] = {}
         #: When each variant was last prefetched, unless that is known to have stored it.
@@ -43,7 +45,7 @@ class Prefetcher:
             content = request.content
             if request.outcome == FETCHED and request.role == AGENT:
                 self._tried_at.forget(self._variant(content))
-            elif request.outcome == WANTED and (plan := self._wire.plan_of(content)):
+            elif request.outcome == WANTED and (plan := self._messenger.plan_of(content)):
                 self._inventory.lost_at.forget(content)
                 self._encodings.note(content, request.encoding)
                 since = request.ended - _FUTILE_SECONDS
@@ -53,7 +55,7 @@ class Prefetcher:
                     plan.missing[content] = None
 
     def start_fetches(self) -> None:
-        for plan in self._turns.next(self._wire.current()):
+        for plan in self._turns.next(self._messenger.current()):
             while plan.missing and len(self._open) < _FETCHES_AT_ONCE and self._pace.take():
                 content, now = plan.missing.popitem(last=False)[0], time.time()
                 lately = now - plan.tick_seconds - _LOST_SECONDS

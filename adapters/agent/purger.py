@@ -7,13 +7,13 @@ from collections.abc import Iterable
 
 from adapters.agent.holdings import Recent
 from adapters.agent.inventory import Inventory
+from adapters.agent.messenger import Messenger
 from adapters.agent.purges import Purge
-from adapters.agent.wire import Wire
 from adapters.basics.text import quoted
 from adapters.caches.batches import in_batches
 from adapters.caches.cache import Cache
+from adapters.caches.purge_targets import PurgeTargets
 from adapters.caches.requests import FETCHED, Served
-from adapters.caches.selection import Selection
 from adapters.protocol.slices import whole_of
 from adapters.runtime.logs import log
 
@@ -26,12 +26,12 @@ _TORN_SECONDS = 60
 
 
 class Purger:
-    def __init__(self, cache: Cache, wire: Wire, inventory: Inventory) -> None:
+    def __init__(self, cache: Cache, messenger: Messenger, inventory: Inventory) -> None:
         self.purges = 0
-        self._cache, self._wire, self._inventory = cache, wire, inventory
+        self._cache, self._messenger, self._inventory = cache, messenger, inventory
         #: When each content was last purged, and those that a download has brought back since.
         self._purged_at = Recent()
-        self._wide_purges: deque[tuple[float, Selection]] = deque(maxlen=_WIDE_PURGES_REMEMBERED)
+        self._wide_purges: deque[tuple[float, PurgeTargets]] = deque(maxlen=_WIDE_PURGES_REMEMBERED)
         self._again: set[str] = set()
         self._torn_at = Recent()
         #: An earlier run may have left some.
@@ -49,7 +49,7 @@ class Purger:
         self._end_detours()
         self._report_torn_files()
         now, work = time.monotonic(), []
-        for plan in self._wire.plans:
+        for plan in self._messenger.plans:
             final, early = plan.purges.due(now)
             work.append((plan.purges, final[:_MAX_PURGES_AT_ONCE], early[:_MAX_PURGES_AT_ONCE]))
         due = [(purges, purge) for purges, final, early in work for purge in final + early]
@@ -71,7 +71,7 @@ class Purger:
                 purge.was_tried = True
         return any(final for _, final, _ in work)
 
-    async def _remove(self, selection: Selection, again: set[str], ahead: Selection) -> int:
+    async def _remove(self, selection: PurgeTargets, again: set[str], ahead: PurgeTargets) -> int:
         """Returns how many copies went."""
         began, held, named = time.time(), self._inventory.holdings.sizes, list(selection.contents)
         self._has_detours |= bool(ahead)
@@ -100,20 +100,20 @@ class Purger:
     def _report_torn_files(self) -> None:
         """Until such a file is purged everywhere, every download of it is broken off."""
         now = time.time()
-        while self._cache.torn and self._wire.current():
+        while self._cache.torn and self._messenger.current():
             url = self._cache.torn.pop()
             if not self._torn_at.is_after(url, now - _TORN_SECONDS):
                 self._torn_at.note(url, now)
                 log.warning("%s has changed between two of its slices: purging it", quoted(url))
-                self._wire.send_purge(url)
+                self._messenger.send_purge(url)
 
     def _end_detours(self) -> None:
-        plans = self._wire.plans
+        plans = self._messenger.plans
         if self._has_detours and plans and all(plan.is_rid_of_old_bodies for plan in plans):
             self._cache.detours.end_all()
             self._has_detours = False
 
 
-def _selection(purges: list[Purge]) -> Selection:
+def _selection(purges: list[Purge]) -> PurgeTargets:
     contents = (content for purge in purges for content in purge.contents)
-    return Selection(contents, (purge.scope for purge in purges if purge.scope))
+    return PurgeTargets(contents, (purge.scope for purge in purges if purge.scope))

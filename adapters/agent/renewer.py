@@ -5,7 +5,7 @@ import asyncio
 from adapters.agent.auditor import Auditor
 from adapters.agent.dropper import Dropper
 from adapters.agent.inventory import Inventory
-from adapters.agent.plan import Plan
+from adapters.agent.plan import NodePlan
 from adapters.agent.purges import Purges
 from adapters.caches.cache import Cache
 from adapters.protocol.commands import Position
@@ -23,7 +23,7 @@ class Renewer:
         #: The losses that the renewal under way makes up for.
         self._losses: dict[Purges, Position | None] = {}
 
-    async def renew(self, plans: list[Plan]) -> bool:
+    async def renew(self, plans: list[NodePlan]) -> bool:
         """Returns whether a renewal has ended. After an error, the next call goes on with it."""
         if not self._losses:
             due = (plan.purges for plan in plans if plan.purges.can_replace_copies)

@@ -7,9 +7,9 @@ from functools import partial
 from typing import Any
 
 from adapters.agent.inventory import Inventory
-from adapters.agent.wire import Wire
+from adapters.agent.messenger import Messenger
 from adapters.basics.durations import SECOND_US
-from adapters.caches.cache import Cache, Reading
+from adapters.caches.cache import Cache, LogReading
 from adapters.caches.requests import Served
 from adapters.protocol.events import request_event
 from adapters.protocol.limits import MAX_CONTENT_BYTES
@@ -29,7 +29,7 @@ OUTCOMES = ("reported", "too_old", "no_room", "too_long")
 
 class Reporter:
     def __init__(
-        self, node: int, cache: Cache, wire: Wire, inventory: Inventory, resume: Position
+        self, node: int, cache: Cache, messenger: Messenger, inventory: Inventory, resume: Position
     ) -> None:
         self.tailer = Tailer(cache.home.log, resume)
         #: The broker has every report from before this place that it will ever get.
@@ -38,7 +38,12 @@ class Reporter:
         self.requests = Counter(dict.fromkeys(OUTCOMES, 0))
         self.is_drained = False
         self.started = time.time()
-        self._node, self._cache, self._wire, self._inventory = node, cache, wire, inventory
+        self._node, self._cache, self._messenger, self._inventory = (
+            node,
+            cache,
+            messenger,
+            inventory,
+        )
         self._at_end_at = -math.inf
         self._unconfirmed = 0
         self._has_seen_tags = False
@@ -48,14 +53,14 @@ class Reporter:
     def is_behind(self) -> bool:
         return time.monotonic() - self._at_end_at > _BEHIND_SECONDS
 
-    def read(self) -> Reading:
+    def read(self) -> LogReading:
         """Take the next lines."""
-        wire, cache = self._wire, self._cache
+        messenger, cache = self._messenger, self._cache
         # While the broker takes reports the log is their queue. In an outage it is read regardless.
-        is_early = wire.planner is None and time.time() - self.started < _FIRST_WAIT_SECONDS
-        if is_early or (wire.is_full and wire.link.up.is_set()):
+        is_early = messenger.planner is None and time.time() - self.started < _FIRST_WAIT_SECONDS
+        if is_early or (messenger.is_full and messenger.link.up.is_set()):
             self.is_drained = True
-            return Reading([], None)
+            return LogReading([], None)
         unreadable, gaps = cache.counts.unreadable, self.tailer.gaps
         block = self.tailer.read()
         self.is_drained = block is None
@@ -75,16 +80,16 @@ class Reporter:
         return reading
 
     def _report(self, requests: list[Served]) -> None:
-        place, events = self._wire.place, []
-        if place is None or self._wire.is_full or self._wire.mismatch:
+        place, events = self._messenger.place, []
+        if place is None or self._messenger.is_full or self._messenger.mismatch:
             if requests:
                 self.requests["no_room"] += len(requests)
                 self._throttle.log("full", "requests are going unreported: no planner takes them")
         else:
-            useful_seconds = max(self._wire.hop_seconds, _MIN_USEFUL_SECONDS)
+            useful_seconds = max(self._messenger.hop_seconds, _MIN_USEFUL_SECONDS)
             events = self._events(requests, place.in_events, time.time() - useful_seconds)
         position = self.tailer.position
-        if self._wire.report(events, partial(self._confirm, position)):
+        if self._messenger.report(events, partial(self._confirm, position)):
             self._unconfirmed += 1
         elif not self._unconfirmed:
             self.confirmed = position
@@ -94,7 +99,7 @@ class Reporter:
     ) -> list[dict[str, Any]]:
         events, sizes = [], self._inventory.holdings.sizes
         # No fixed disk stores a content without a size, so an empty one has to have some.
-        least_size = 1 if self._wire.place and self._wire.place.line.disks else 0
+        least_size = 1 if self._messenger.place and self._messenger.place.line.disks else 0
         for request in requests:
             content, size, ended = request.content, request.size, request.ended
             if ended < oldest:

@@ -7,10 +7,10 @@ from itertools import chain, filterfalse
 from adapters.agent.disk_guard import DiskGuard
 from adapters.agent.dropper import MAX_DROPS_AT_ONCE, Dropper
 from adapters.agent.holdings import Holdings
-from adapters.agent.plan import Plan
+from adapters.agent.messenger import Messenger
+from adapters.agent.plan import NodePlan
 from adapters.agent.reserve import Reserve
 from adapters.agent.settings import Settings
-from adapters.agent.wire import Wire
 from adapters.caches.cache import Cache
 from adapters.caches.requests import Served
 
@@ -25,7 +25,7 @@ class RoomKeeper:
         self,
         settings: Settings,
         cache: Cache,
-        wire: Wire,
+        messenger: Messenger,
         holdings: Holdings,
         dropper: Dropper,
         guard: DiskGuard,
@@ -33,7 +33,7 @@ class RoomKeeper:
         #: What the copies take on the disk, and how many bytes of contents the plan may store.
         self.taken_bytes = 0
         self.room_bytes = 0
-        self._settings, self._cache, self._wire = settings, cache, wire
+        self._settings, self._cache, self._messenger = settings, cache, messenger
         self._holdings, self._dropper, self._guard = holdings, dropper, guard
         self._reserve = Reserve(time.monotonic())
         self._told_at = 0.0
@@ -41,7 +41,7 @@ class RoomKeeper:
     @property
     def disk_bytes(self) -> int:
         """0 without a fixed disk. The planner's word goes first, since it follows a SIGHUP."""
-        place = self._wire.place
+        place = self._messenger.place
         planned = place.line.disks.sizes[place.number - 1] if place and place.line.disks else 0
         return planned or self._settings.disk_bytes
 
@@ -66,7 +66,7 @@ class RoomKeeper:
         lacking = free - (disk - self.taken_bytes - self._cache.awaited_bytes(disk))
         if lacking <= 0 or self._settings.watch_only:
             return
-        plans, victims = self._wire.current(), set[str]()
+        plans, victims = self._messenger.current(), set[str]()
         lacking = self._choose(_unplanned(plans), lacking, victims)
         # The planner knows better which of its copies to give up, and is about to. Without one,
         # the cache is an ordinary one, which drops the least recently used.
@@ -85,7 +85,7 @@ class RoomKeeper:
         return lacking
 
     def _tell_planner(self, disk: int, limit: int) -> None:
-        now, plans = time.monotonic(), self._wire.current()
+        now, plans = time.monotonic(), self._messenger.current()
         if not plans or now - self._told_at < _SOONEST_SECONDS:
             return
         room = limit - self._reserve.passing_bytes(disk, plans[0].tick_seconds)
@@ -97,10 +97,10 @@ class RoomKeeper:
         elif now - self._told_at < _REPEAT_SECONDS:
             return
         self._told_at = now
-        self._wire.tell_room(self.room_bytes)
+        self._messenger.tell_room(self.room_bytes)
 
 
-def _unplanned(plans: list[Plan]) -> Iterable[str]:
+def _unplanned(plans: list[NodePlan]) -> Iterable[str]:
     return chain(
         *(filterfalse(plan.wants, plan.released) for plan in plans),
         *(plan.surplus for plan in plans),

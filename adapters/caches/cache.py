@@ -9,8 +9,8 @@ from adapters.caches.control import CacheError, Control
 from adapters.caches.detours import Detours
 from adapters.caches.fences import ERA, NAMES, Fences
 from adapters.caches.home import Home
+from adapters.caches.purge_targets import PurgeTargets
 from adapters.caches.requests import PASSED, LogCounts, Served
-from adapters.caches.selection import Selection
 from adapters.protocol.scopes import ALL, Scope
 from adapters.protocol.slices import whole_of
 
@@ -20,7 +20,7 @@ _PING_CONTENT = "dline.invalid/"
 _PARENT_CONTENT = "dline.invalid/parent"
 
 
-class Reading(NamedTuple):
+class LogReading(NamedTuple):
     #: All but those that were only passed on.
     requests: list[Served]
     #: Why some of them could not be checked against the cache's files, and are as the log says.
@@ -44,12 +44,12 @@ class Cache(ABC):
         #: What an operator should know of this cache's version.
         self.caveat: str | None = None
 
-    def read_log(self, lines: bytes, dropped_since: Callable[[str, float], bool]) -> Reading:
+    def read_log(self, lines: bytes, dropped_since: Callable[[str, float], bool]) -> LogReading:
         """`dropped_since` tells whether the caller has dropped a content since some time."""
         requests = self.parse_log(lines)
         error = self._check_stored(requests, dropped_since)
         self.counts.add(requests)
-        return Reading([request for request in requests if request.outcome != PASSED], error)
+        return LogReading([request for request in requests if request.outcome != PASSED], error)
 
     def parse_log(self, lines: bytes) -> list[Served]:
         requests = []
@@ -79,7 +79,10 @@ class Cache(ABC):
         await self.control.fetch(content, encoding)
 
     async def purge(
-        self, selection: Selection, known: Iterable[str] = (), detoured: Selection | None = None
+        self,
+        selection: PurgeTargets,
+        known: Iterable[str] = (),
+        detoured: PurgeTargets | None = None,
     ) -> set[str]:
         """On return, nothing selected that the cache has asked for so far will be served again.
 
@@ -100,9 +103,9 @@ class Cache(ABC):
         await self.ping()
         self.fences.move([*NAMES, ERA])
         await asyncio.sleep(_SETTLE_SECONDS)
-        self._stop_downloads(Selection((), [Scope(ALL)]))
+        self._stop_downloads(PurgeTargets((), [Scope(ALL)]))
 
-    async def _fences_of(self, selection: Selection) -> Collection[str]:
+    async def _fences_of(self, selection: PurgeTargets) -> Collection[str]:
         """Nothing tells the tags of an answer that has yet to come."""
         if selection.is_wide:
             return NAMES
@@ -133,7 +136,7 @@ class Cache(ABC):
         """A kind whose log cannot tell what was stored corrects the list."""
         return None
 
-    def _stop_downloads(self, selection: Selection) -> None:  # noqa: B027
+    def _stop_downloads(self, selection: PurgeTargets) -> None:  # noqa: B027
         """For a kind whose `drop` cannot reach the downloads that have passed their fence."""
 
     def _note_ping(self, answer: str) -> None:  # noqa: B027
@@ -152,7 +155,7 @@ class Cache(ABC):
         """The contents that are held, with a size or 0: all, or else those among `known`."""
 
     @abstractmethod
-    async def _find(self, selection: Selection, known: Iterable[str]) -> set[str]:
+    async def _find(self, selection: PurgeTargets, known: Iterable[str]) -> set[str]:
         """What `drop` has to be told beside the contents named, once the fences have moved."""
 
     @abstractmethod

@@ -12,9 +12,9 @@ from adapters.caches.cache import Cache
 from adapters.caches.home import Home
 from adapters.caches.keys import content_at, content_in_log, content_of
 from adapters.caches.nginx_files import BLOCK_BYTES, File, Index, files_in, read_file
+from adapters.caches.purge_targets import PurgeTargets
 from adapters.caches.requests import FETCHED, HELD, PASSED, WANTED, Served
 from adapters.caches.rules import OLD_NGINX
-from adapters.caches.selection import Selection
 from adapters.protocol.slices import range_of, slice_id, whole_of
 
 _OUTCOMES = {
@@ -134,14 +134,14 @@ class Nginx(Cache):
                 "send one line, or use nginx 1.23 or later"
             )
 
-    def _stop_downloads(self, selection: Selection) -> None:
+    def _stop_downloads(self, selection: PurgeTargets) -> None:
         # A download whose file is gone still reaches its viewer, but cannot be moved into place.
         for path, file in files_in(self.home.downloads).items():
             if selection.takes(file.content, file.tags):
                 with suppress(FileNotFoundError):
                     os.unlink(path)
 
-    async def _find(self, selection: Selection, known: Iterable[str]) -> set[str]:
+    async def _find(self, selection: PurgeTargets, known: Iterable[str]) -> set[str]:
         # A download that is not seen has been moved into place already, so the refresh is second.
         self._stop_downloads(selection)
         await self._refresh()

@@ -9,8 +9,8 @@ from adapters.caches.control import CacheError
 from adapters.caches.fences import ERA
 from adapters.caches.home import Home
 from adapters.caches.keys import content_in_log, key_of, unescaped
+from adapters.caches.purge_targets import PurgeTargets
 from adapters.caches.requests import FETCHED, HELD, PASSED, VIEWER, WANTED, Served
-from adapters.caches.selection import Selection
 from adapters.runtime.logs import log
 
 #: A pipe has no %b, so %O is there too. The first homes have the request's number in its place.
@@ -58,7 +58,7 @@ class Varnish(Cache):
                     self._tags.pop(content, None)
         return held
 
-    async def _find(self, selection: Selection, known: Iterable[str]) -> set[str]:
+    async def _find(self, selection: PurgeTargets, known: Iterable[str]) -> set[str]:
         """An object can be banned or purged as soon as its headers have come."""
         if not selection.is_wide:
             return set()
@@ -74,7 +74,7 @@ class Varnish(Cache):
             found.update(c for c in batch if selection.takes(c, self._tags.get(c, "")))
         return found
 
-    async def _ban(self, selection: Selection) -> bool:
+    async def _ban(self, selection: PurgeTargets) -> bool:
         orders = [("ban-under", key_of(prefix)[:KEY_BYTES]) for prefix in selection.prefixes]
         for order, text in [*orders, *(("ban-tag", tag.encode()) for tag in selection.tags)]:
             if not await self.control.tell(order, text):

@@ -14,7 +14,7 @@ from adapters.cli.options import LineOptions, duration_us
 
 if TYPE_CHECKING:
     from adapters.config.setup import Setup
-    from adapters.protocol.status import Planner
+    from adapters.protocol.status import PlannerStatus
     from adapters.simulator.traffic import Traffic
 
 
@@ -96,13 +96,15 @@ def checked_share(share: float) -> float:
 class Joined(NamedTuple):
     setup: "Setup"
     #: As the daemon describes itself, or else as the options do.
-    planner: "Planner"
+    planner: "PlannerStatus"
     is_online: bool
 
 
-def join_planner(line: LineOptions, partitions: int | None, found: "Planner | None") -> Joined:
+def join_planner(
+    line: LineOptions, partitions: int | None, found: "PlannerStatus | None"
+) -> Joined:
     """The options' line, with whatever they leave open taken from the daemon that was found."""
-    from adapters.protocol.status import Planner
+    from adapters.protocol.status import PlannerStatus
     from planner import Line
 
     defaults = LineOptions(line.config)
@@ -111,7 +113,7 @@ def join_planner(line: LineOptions, partitions: int | None, found: "Planner | No
         line = replace(line, tick=format_duration(found.tick_us))
     setup = line.setup()
     if found is None:
-        planner = Planner(setup.line, setup.tick_us, False, partitions or 1)
+        planner = PlannerStatus(setup.line, setup.tick_us, False, partitions or 1)
         planner = planner._replace(prices=setup.prices, default_size=setup.default_size)
         return Joined(setup, planner, False)
     theirs = found.line

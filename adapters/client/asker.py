@@ -19,7 +19,7 @@ from adapters.protocol.topics import Topics
 from adapters.runtime.tasks import beside
 
 
-class Answer(NamedTuple):
+class TimedReply(NamedTuple):
     reply: Reply
     #: How long the question waited, behind whatever the daemon had yet to read.
     seconds: float
@@ -41,7 +41,7 @@ class Asker:
 
     async def mark(
         self, topics: Topics, seconds: float, *, where: str | None = None, in_turn: bool = False
-    ) -> Answer | None:
+    ) -> TimedReply | None:
         """The answer, if it comes in time. `in_turn` puts it behind the events sent so far."""
         token = secrets.token_hex(8)
         answer = self._open[token] = asyncio.get_running_loop().create_future()
@@ -58,7 +58,7 @@ class Asker:
                         Outgoing(topics.requests if in_turn else topics.sync, query)
                     )
                     await asyncio.wait([answer], timeout=RETRY_SECONDS)
-                return Answer(answer.result(), time.monotonic() - asked_at)
+                return TimedReply(answer.result(), time.monotonic() - asked_at)
         self._open.pop(token, None)
         return None
 

@@ -5,7 +5,7 @@ from adapters.client.links import link_for
 from adapters.client.statuses import Statuses
 from adapters.mqtt.broker import Broker
 from adapters.mqtt.connection import Message
-from adapters.protocol.status import Planner, read_planner
+from adapters.protocol.status import PlannerStatus, read_planner
 from adapters.protocol.topics import Topics
 from adapters.runtime.tasks import beside
 
@@ -16,7 +16,7 @@ async def discover(
     partitions: int | None,
     patience_seconds: float,
     status_seconds: float | None,
-) -> Planner | None:
+) -> PlannerStatus | None:
     """What a daemon says, if any is online within `status_seconds` of connecting.
 
     `partitions` is what the user gave, which has to fit what the broker shows.

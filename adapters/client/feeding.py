@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable
 from adapters.basics.errors import UserError
 from adapters.client.producer import TimedRequest, connected_producer
 from adapters.mqtt.broker import Broker
-from adapters.protocol.status import Planner
+from adapters.protocol.status import PlannerStatus
 from adapters.runtime.tasks import beside, stop_on_signals, wait_until
 
 _POLL_SECONDS = 0.05
@@ -18,7 +18,7 @@ async def feed_requests(
     has_ended: Callable[[], bool],
     broker: Broker,
     prefix: str,
-    planner: Planner,
+    planner: PlannerStatus,
     batch: int,
     patience_seconds: float,
 ) -> int:

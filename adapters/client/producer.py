@@ -17,7 +17,7 @@ from adapters.mqtt.outbox import Outbox, Outgoing
 from adapters.protocol.batching import EventBatch
 from adapters.protocol.events import clock_event, request_event
 from adapters.protocol.limits import SAFE_STEP_US
-from adapters.protocol.status import Planner
+from adapters.protocol.status import PlannerStatus
 from adapters.protocol.topics import Topics, partition_of
 from adapters.runtime.logs import log
 from adapters.runtime.tasks import beside
@@ -38,7 +38,7 @@ async def publish_requests(
     requests: Iterable[TimedRequest],
     broker: Broker,
     prefix: str,
-    planner: Planner,
+    planner: PlannerStatus,
     speed: float,
     batch: int,
     patience_seconds: float,
@@ -51,7 +51,7 @@ async def publish_requests(
 
 @asynccontextmanager
 async def connected_producer(
-    broker: Broker, prefix: str, planner: Planner, batch: int, patience_seconds: float
+    broker: Broker, prefix: str, planner: PlannerStatus, batch: int, patience_seconds: float
 ) -> AsyncIterator["Producer"]:
     """At the end of the block, waits until the broker has confirmed all that was sent."""
     link = link_for("publish", broker, patience_seconds=patience_seconds)
@@ -67,7 +67,7 @@ async def connected_producer(
 
 
 class Producer:
-    def __init__(self, outbox: Outbox, prefix: str, planner: Planner, batch: int) -> None:
+    def __init__(self, outbox: Outbox, prefix: str, planner: PlannerStatus, batch: int) -> None:
         partitions = planner.partitions
         #: Purges count too.
         self.requests = 0

@@ -9,7 +9,7 @@ from adapters.compare.periods import Periods
 from adapters.compare.scene import Scene
 from adapters.replay.entries import Entries, Tariff
 from planner import Line
-from planner.offline.plan import Delivery, Plan, Stay
+from planner.offline.plan import Delivery, OfflinePlan, Stay
 from planner.offline.tallies import Floats, ints
 
 
@@ -44,7 +44,7 @@ class Breakdown:
     def enter(self, entries: Entries) -> None:
         tariff, periods, width = self._tariff, self._periods, self._line.nodes + 1
         changes, transfers = entries.changes, entries.transfers
-        weights = entries.owners.weights(tariff.by_size)
+        weights = entries.payers.weights(tariff.by_size)
         rents = changes.copies * weights[changes.owners] * tariff.per_tick
         storage = rents * (periods.last_tick - changes.ticks)
         fares = weights[transfers.owners] * tariff.per_length
@@ -55,11 +55,11 @@ class Breakdown:
         for row, amounts in ((1, fares), (2, entries.owner_bytes[transfers.owners])):
             self._by_node[row] += np.bincount(transfers.targets, amounts, width)
             self._by_node[row] -= np.bincount(transfers.sources, amounts, width)
-        indexes = entries.owners.contents.find(self._watched)
+        indexes = entries.payers.contents.find(self._watched)
         self.by_content[indexes >= 0] += entries.bills(tariff)[indexes[indexes >= 0]]
 
         first, last = self._in_view
-        shown = entries.owners.of_content(self._scene_number)
+        shown = entries.payers.of_content(self._scene_number)
         at = np.isin(changes.owners, shown) & (changes.ticks < last)
         columns = np.maximum(changes.ticks[at], first), changes.nodes[at], changes.copies[at]
         self._changes += zip(*(column.tolist() for column in columns), strict=True)
@@ -101,7 +101,7 @@ class Breakdown:
         return self._into_nodes(2)
 
     @property
-    def plan(self) -> Plan:
+    def plan(self) -> OfflinePlan:
         """The scene's part of the plan."""
         net: defaultdict[tuple[int, int], int] = defaultdict(int)
         for tick, node, copies in self._changes:
@@ -114,7 +114,7 @@ class Breakdown:
             elif copies < 0:
                 stays.append(Stay(node, stored_since.pop(node), tick))
         stays += (Stay(node, start, self._in_view[1]) for node, start in stored_since.items())
-        return Plan(stays, sorted(self._deliveries))
+        return OfflinePlan(stays, sorted(self._deliveries))
 
     def _into_nodes(self, row: int) -> Floats:
         sums: Floats = np.maximum(0, self._line.sums_below(self._by_node[row].tolist())[1:])

@@ -37,7 +37,7 @@ class RowLedger(Ledger):
 
     def enter(self, entries: Entries) -> None:
         super().enter(entries)
-        contents = entries.owners.contents
+        contents = entries.payers.contents
         if contents.chances is not None:
             self.spread.enter(contents, entries.bills(self._tariff))
             self.cost_spread.enter(contents, entries.bills(self._unit_tariff))

@@ -50,11 +50,11 @@ def trace_optimum(
 
 def _solve(shard: Shard, line: Line, exact: bool, part: slice, show: Progress) -> Optimum:
     contents = shard.contents(Selection())
-    histories, owners = shard.lives(contents)
+    histories, payers = shard.versions(contents)
     lengths = np.diff(ints(histories.stops), prepend=0)
     # The busiest go first, so that a refusal comes before the work.
     chosen = np.argsort(-lengths, kind="stable")[part]
-    bounds = np.zeros((2, owners.length), np.int64)
+    bounds = np.zeros((2, payers.length), np.int64)
     done, total = 0, int(lengths[chosen].sum())
     for owner in chosen.tolist():
         requests = histories.requests(owner)
@@ -62,14 +62,14 @@ def _solve(shard: Shard, line: Line, exact: bool, part: slice, show: Progress) -
             bounds[:, owner] = _exact(line, requests) if exact else bracket(line, requests)
         except ValueError as error:
             name = shard.catalogue.content_names()[
-                owners.life_contents[owners.life_owners == owner][0]
+                payers.version_contents[payers.version_owners == owner][0]
             ]
             raise UserError(
                 f"content {quoted(name)}: {error}. Leave out --exact to get the two bounds"
             ) from None
         if 100 * done // total < 100 * (done := done + len(requests)) // total:
             show(done / total)
-    ends = [owners.by_content(end) for end in bounds]
+    ends = [payers.by_content(end) for end in bounds]
     return Optimum(
         *(sum(end.tolist()) for end in ends), *(exact_dot(end, contents.sizes) for end in ends)
     )

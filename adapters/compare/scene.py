@@ -9,7 +9,7 @@ from adapters.replay.selection import Selection
 from adapters.replay.sharded import Shard
 from planner import Line
 from planner.offline.bounds.merging import merged_plan
-from planner.offline.plan import Plan, Stay
+from planner.offline.plan import OfflinePlan, Stay
 
 #: One content's (tick, node), in order of arrival.
 Requests = list[tuple[int, int]]
@@ -34,7 +34,7 @@ class Detail(NamedTuple):
     #: The content's, in bytes.
     size: int
     #: The scene's part of the offline plan.
-    offline_plan: Plan
+    offline_plan: OfflinePlan
 
 
 def choose_scene(line: Line, content: str, requests: Requests) -> Scene:
@@ -66,16 +66,18 @@ def detail_of(line: Line, shard: Shard, number: int) -> Detail:
     """For the content with this number."""
     contents = shard.contents(Selection())
     index = number - shard.first_number
-    histories, _ = shard.lives(contents.at(np.array([index])))
-    lives = [histories.requests(life) for life in range(len(histories.stops))]
+    histories, _ = shard.versions(contents.at(np.array([index])))
+    versions = [histories.requests(version) for version in range(len(histories.stops))]
     name = shard.catalogue.content_names()[index]
-    scene = choose_scene(line, name, [request for life in lives for request in life])
+    scene = choose_scene(line, name, [request for version in versions for request in version])
     ends = list(histories.last_ticks)
     scene = scene._replace(purges=tuple(ends[:-1] if ends[-1] == shard.last_tick else ends))
 
     first, last = scene.first_tick, scene.last_tick
     plans = [
-        merged_plan(line, life) for life in lives if life[0][0] <= last and first <= life[-1][0]
+        merged_plan(line, version)
+        for version in versions
+        if version[0][0] <= last and first <= version[-1][0]
     ]
     stays = (
         Stay(node, max(start, first), min(end, last))
@@ -83,5 +85,5 @@ def detail_of(line: Line, shard: Shard, number: int) -> Detail:
         for node, start, end in plan.stays
     )
     deliveries = [each for plan in plans for each in plan.deliveries if first <= each.tick <= last]
-    plan = Plan([stay for stay in stays if stay.start < stay.end], deliveries)
+    plan = OfflinePlan([stay for stay in stays if stay.start < stay.end], deliveries)
     return Detail(scene, int(contents.sizes[index]), plan)

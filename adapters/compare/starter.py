@@ -23,7 +23,7 @@ _LOGIN = re.compile(r"(?<=://)[^\s\"]*@")
 _NO_ORIGIN = '# origin = "http://10.0.0.1:8080"  # cache-config needs this, or --origin.'
 
 
-class Step(NamedTuple):
+class NextStep(NamedTuple):
     words: str
     commands: list[str]
 
@@ -71,7 +71,7 @@ class Starter(NamedTuple):
             words += ["--partition", f"0/{self.result.partitions}"]
         return shlex.join(words)
 
-    def steps(self, file_name: str) -> list[Step]:
+    def steps(self, file_name: str) -> list[NextStep]:
         config, count = f"--config {shlex.quote(file_name)}", self.result.partitions
         daemons = [f"dline run {config} --state state"]
         if count > 1:
@@ -82,18 +82,18 @@ class Starter(NamedTuple):
         origin = "" if "origin" in self.config.keys else " --origin URL"
         agent = f"dline agent {config} --node {shlex.quote(self.setup.line.names[0])}"
         return [
-            Step("Start the daemon. By itself it changes nothing.", daemons),
-            Step(
+            NextStep("Start the daemon. By itself it changes nothing.", daemons),
+            NextStep(
                 "Write each cache's configuration, and start it with the command that is printed. "
                 "On several machines, first give each node its listen and link, and add a broker.",
                 [f"dline cache-config {config}{origin}"],
             ),
-            Step(
+            NextStep(
                 "Watch first, with an agent beside each cache. It reports the requests and "
                 "measures the real bill, but drops and fetches nothing.",
                 [f"{agent} --watch-only", f"dline status {config}"],
             ),
-            Step("When the planned bill is below the real one, let each agent act.", [agent]),
+            NextStep("When the planned bill is below the real one, let each agent act.", [agent]),
         ]
 
     def _settings(self) -> dict[str, object]:

@@ -78,8 +78,8 @@ def survey_shard(
 ) -> Survey:
     """Tables for `ttl` are made if there is a scratch for them."""
     contents, line, prices = shard.contents(selection), setup.line, setup.rates
-    histories, owners = shard.lives(contents)
-    weights = owners.weights(by_size=bool(prices))
+    histories, payers = shard.versions(contents)
+    weights = payers.weights(by_size=bool(prices))
     ttl_tables = []
     if ttl_scratch:
         ttl_tables.append(ttl_scratch.write(pickle.dumps(TtlTables.of(line, histories, weights))))
@@ -88,7 +88,7 @@ def survey_shard(
     steps = ints((bound_steps if line.rent else first_crossings)(line, histories))
     stops = ints(histories.stops)
     lengths = np.diff(stops, prepend=0)
-    bounds = owners.by_content(np.add.reduceat(steps, stops - lengths) if len(stops) else steps)
+    bounds = payers.by_content(np.add.reduceat(steps, stops - lengths) if len(stops) else steps)
     worth = prices.least_money(1, line.hop_cost, setup.tick_us) if prices else 1.0
     values = bounds.astype(float) * worth * (contents.sizes if prices else 1)
     spread, cost_spread = Spread(), Spread()

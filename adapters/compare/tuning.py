@@ -18,11 +18,11 @@ from adapters.compare.contenders import LRU_TUNED, TUNED
 from adapters.compare.sampling import choose_sample
 from adapters.config.setup import Setup
 from adapters.replay.entries import Entries, Tariff
-from adapters.replay.lives import Crowd, Owners, lives_of
 from adapters.replay.pricing import Rule
 from adapters.replay.selection import Contents, Sample, Selection
 from adapters.replay.sharded import Rows, ShardedTrace
 from adapters.replay.time_order import play_lru
+from adapters.replay.versions import AllContents, Payers, versions_of
 from adapters.runtime.executor import Progress, part_of
 from adapters.traces.batch import PURGE
 from planner.offline.runs.moves import MOVES_AT_ONCE, Moves
@@ -100,14 +100,14 @@ class _Search:
 
     def best_time(self, policy: str) -> ByTier:
         line, tariff, rows = self._line, self._tariff, self._rows
-        histories, owners = lives_of(self._contents, *rows[:3], self._last_tick)
+        histories, payers = versions_of(self._contents, *rows[:3], self._last_tick)
         if not line.branches:
-            chains = Chains(line, histories, owners.weights(tariff.by_size), tariff.hop_ticks)
+            chains = Chains(line, histories, payers.weights(tariff.by_size), tariff.hop_ticks)
             return best_lce(chains, line.hop_cost)
 
         def price(time: ByTier) -> float:
             amounts, moves = np.zeros(2), Moves(MOVES_AT_ONCE, by_node=False)
-            enter = partial(self._enter, amounts, owners)
+            enter = partial(self._enter, amounts, payers)
             walk_histories(Rule(policy, time).policy(self._setup), histories, moves, enter)
             return float(amounts.sum())
 
@@ -141,9 +141,9 @@ class _Search:
         )
         return LruSetting(capacity, True) if capacity else NO_CACHE
 
-    def _enter(self, amounts: Floats, owners: Owners | Crowd, moves: Moves) -> None:
+    def _enter(self, amounts: Floats, payers: Payers | AllContents, moves: Moves) -> None:
         """Add the moves' storage and transfer to `amounts`, in one unit."""
-        entries, tariff = Entries(moves, owners, self._setup, self._last_tick), self._tariff
-        total = entries.owners.contents.total
+        entries, tariff = Entries(moves, payers, self._setup, self._last_tick), self._tariff
+        total = entries.payers.contents.total
         amounts[0] += total(entries.storage, tariff.by_size)
         amounts[1] += total(entries.lengths, tariff.by_size) * tariff.hop_ticks

@@ -8,7 +8,7 @@ from typing import Final
 from zlib import crc32
 
 from adapters.basics.text import quoted
-from adapters.caches.selection import Selection
+from adapters.caches.purge_targets import PurgeTargets
 from adapters.config.setup import Setup
 from adapters.daemon.intake.counts import Counts
 from adapters.daemon.intake.seen_ids import SeenIds
@@ -37,7 +37,7 @@ from adapters.state.records import Intake
 from planner.bits import ORIGIN
 from planner.commands import PURGE
 from planner.policy import FORGOTTEN
-from planner.prefetch import BATCH
+from planner.warming import BATCH
 
 #: A wall clock this far behind the open tick is worth a warning.
 _BEHIND_US: Final = 1_000_000
@@ -269,9 +269,11 @@ class Core:
         planning = self.planning
         if self._parts is None:
             if isinstance(purge, WidePurge):
-                self._parts = parts_among(list(self.engine.entries()), Selection((), [purge.scope]))
+                self._parts = parts_among(
+                    list(self.engine.entries()), PurgeTargets((), [purge.scope])
+                )
             elif slices := planning.roster.slices.get(purge.content):
-                self._parts = parts_among(list(slices.values()), Selection([purge.content]))
+                self._parts = parts_among(list(slices.values()), PurgeTargets([purge.content]))
         if self._parts is not None and (part := next(self._parts, None)) is not None:
             planning.purge_part(part)
             return False

@@ -15,7 +15,7 @@ from adapters.basics.durations import SECOND_US, wall_clock_us
 from adapters.basics.errors import UserError
 from adapters.config.setup import Setup
 from adapters.daemon.broker.connections import Connections
-from adapters.daemon.measuring.bills import Bill
+from adapters.daemon.measuring.bills import RunningBill
 from adapters.daemon.measuring.sample import CopyCounter, SampleMeter
 from adapters.daemon.measuring.shadows import Shadows
 from adapters.daemon.plan.identity import identity_of, why_not_carried_over
@@ -25,7 +25,7 @@ from adapters.daemon.settings import Settings
 from adapters.metrics.histogram import SECONDS_BUCKETS, Histogram
 from adapters.mqtt.broker import Broker
 from adapters.mqtt.connection import Message
-from adapters.protocol.status import CleanStop, Planner
+from adapters.protocol.status import CleanStop, PlannerStatus
 from adapters.runtime.logs import log
 from adapters.runtime.out_of_memory import Headroom
 from adapters.runtime.tasks import beside, unless_stopped, wait_until
@@ -84,20 +84,20 @@ class Daemon:
         stream.transfers = stream.stores = stream.evictions = stream.purges = 0
         engine.drop_meters()
         #: The bill since this process started, and its part for the contents that the shadows see.
-        self.bill = Bill(engine, setup, CopyCounter(), Meter(settings.setup.default_size))
+        self.bill = RunningBill(engine, setup, CopyCounter(), Meter(settings.setup.default_size))
         self.sample_bill = self.bill
         compares = settings.shadows or settings.bound
         self.shadows = Shadows(settings, setup, engine) if compares else None
         if self.shadows and settings.sample < 1:
             counted = SampleMeter(self.shadows.sample, self.bill.counted)
             weighed = SampleMeter(self.shadows.sample, self.bill.weighed)
-            self.sample_bill = Bill(engine, setup, counted, weighed)
+            self.sample_bill = RunningBill(engine, setup, counted, weighed)
 
     @property
-    def planner(self) -> Planner:
+    def planner(self) -> PlannerStatus:
         """The daemon as it describes itself."""
         setup, settings = self.core.setup, self.settings
-        return Planner(
+        return PlannerStatus(
             setup.line,
             setup.tick_us,
             settings.event_clock,

@@ -13,7 +13,7 @@ FRESH_FOR_A_YEAR = {"Cache-Control": "max-age=31536000"}
 _SLOW_PIECES = 10
 
 
-class Answer(NamedTuple):
+class Response(NamedTuple):
     body: bytes
     headers: Mapping[str, str] = FRESH_FOR_A_YEAR
     status: int = 200
@@ -32,7 +32,7 @@ def body_of(url: str, size: int) -> bytes:
 class Origin(ThreadingHTTPServer):
     request_queue_size = 1024
 
-    def __init__(self, answer: Callable[[str, Mapping[str, str]], Answer]) -> None:
+    def __init__(self, answer: Callable[[str, Mapping[str, str]], Response]) -> None:
         """`answer` gets a request's URL and headers, on a thread of its own."""
         super().__init__(("127.0.0.1", 0), _Handler)
         self.answer = answer

@@ -19,7 +19,7 @@ from adapters.daemon.daemon import Daemon
 from adapters.daemon.measuring import metrics as daemon_metrics
 from adapters.daemon.settings import Settings
 from adapters.demo.meter import SAMPLE_SECONDS, Meter
-from adapters.demo.origin import FRESH_FOR_A_YEAR, Answer, Origin, body_of
+from adapters.demo.origin import FRESH_FOR_A_YEAR, Origin, Response, body_of
 from adapters.demo.real_line import START_SECONDS, RealLine
 from adapters.demo.view import comparison, show
 from adapters.demo.viewers import Viewers
@@ -54,8 +54,8 @@ class RealDemo:
     def body(self, url: str) -> bytes:
         return body_of(url, self.size_of(url))
 
-    def answer(self, url: str, request_headers: Mapping[str, str]) -> Answer:
-        return Answer(self.body(url), self.headers, seconds=self.download_seconds)
+    def answer(self, url: str, request_headers: Mapping[str, str]) -> Response:
+        return Response(self.body(url), self.headers, seconds=self.download_seconds)
 
 
 async def run_real_demo(

@@ -95,7 +95,7 @@ def describe_disks(names: Sequence[str], peak_bytes: Sequence[int]) -> str:
     if len(names) > _MAX_NODES_LISTED:
         least, most, total = (format_bytes(pick(peak_bytes)) for pick in (min, max, sum))
         return f"{least} to {most} a node, and {total} in all"
-    parts = []
+    parts: list[str] = []
     disks = zip(map(format_bytes, peak_bytes), names, strict=True)
     for size, alike in groupby(disks, lambda disk: disk[0]):
         nodes = [name for _, name in alike]

@@ -16,7 +16,7 @@ from adapters.mqtt.failures import (
     reason_for,
     refused_connection,
 )
-from adapters.mqtt.packets import Answer, BrokerTerms
+from adapters.mqtt.packets import Acknowledgement, BrokerTerms
 from adapters.mqtt.resends import Resends
 from adapters.mqtt.transport import Transport
 
@@ -51,7 +51,7 @@ class Connection(Transport):
         self._client._packet_handle = self._handle_packet  # type: ignore[method-assign]
         self.terms = BrokerTerms(version)
         #: Called with the packet id of each publish, and the broker's answer to it.
-        self.on_confirm: Callable[[int, Answer], None] = lambda packet_id, answer: None
+        self.on_confirm: Callable[[int, Acknowledgement], None] = lambda packet_id, answer: None
         self._deliver = on_message
         self._subscribing: dict[int | None, tuple[str, Callable[[Refused], None]]] = {}
         self._granted: asyncio.Future[Any] = self._loop.create_future()
@@ -119,7 +119,7 @@ class Connection(Transport):
         elif packet_id not in self._resends.unacknowledged:
             self.acknowledge(message)
 
-    def _on_connack(self, answer: Answer, terms: BrokerTerms) -> None:
+    def _on_connack(self, answer: Acknowledgement, terms: BrokerTerms) -> None:
         if answer.code:
             self.abort(refused_connection(answer.code, answer.words, self.identifier))
         elif not self._connected.done():
@@ -130,7 +130,7 @@ class Connection(Transport):
             self._client._in_packet["packet"] = bytearray(3 if self._version_5 else 2)
             self._library_handles()  # A bare acceptance, on which it calls `_on_connect`.
 
-    def _on_suback(self, packet_id: int, answer: Answer) -> None:
+    def _on_suback(self, packet_id: int, answer: Acknowledgement) -> None:
         if packet_id not in self._subscribing:
             return
         topic, on_denial = self._subscribing.pop(packet_id)
@@ -145,6 +145,6 @@ class Connection(Transport):
         if not self._granted.done():
             self._granted.set_result(None)
 
-    def _on_puback(self, packet_id: int, answer: Answer) -> None:
+    def _on_puback(self, packet_id: int, answer: Acknowledgement) -> None:
         if self._client._out_messages.pop(packet_id, None):
             self.on_confirm(packet_id, answer)

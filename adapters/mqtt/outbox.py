@@ -18,7 +18,7 @@ from adapters.mqtt.failures import (
     reason_for,
 )
 from adapters.mqtt.pace import Pace
-from adapters.mqtt.packets import Answer, publish_overhead
+from adapters.mqtt.packets import Acknowledgement, publish_overhead
 from adapters.runtime.logs import Throttle
 
 MAX_OUTBOX_BYTES = 16 * 1024 * 1024
@@ -170,7 +170,7 @@ class Outbox:
         )
         self._settle(message)
 
-    def _on_answer(self, packet_id: int, answer: Answer) -> None:
+    def _on_answer(self, packet_id: int, answer: Acknowledgement) -> None:
         message = self._unanswered.pop(packet_id)
         if answer.failed:
             self._on_failure(message, answer)
@@ -182,7 +182,7 @@ class Outbox:
             self._rewind()
         self._send()
 
-    def _on_failure(self, message: Outgoing, answer: Answer) -> None:
+    def _on_failure(self, message: Outgoing, answer: Acknowledgement) -> None:
         reason = reason_for(answer.code)
         self.failures[reason.label] += 1
         verb = "denied" if answer.code == NOT_AUTHORIZED else "did not take"

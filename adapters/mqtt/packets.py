@@ -39,7 +39,7 @@ class BrokerTerms(NamedTuple):
     has_wildcards: bool = True
 
 
-class Answer(NamedTuple):
+class Acknowledgement(NamedTuple):
     code: int
     #: The broker's own explanation, if it gave one.
     words: str = ""
@@ -58,11 +58,11 @@ def packet_id(body: bytes) -> int:
     return int.from_bytes(body[:2])
 
 
-def read_connack(body: bytes, version: str) -> tuple[Answer, BrokerTerms]:
+def read_connack(body: bytes, version: str) -> tuple[Acknowledgement, BrokerTerms]:
     code = body[1] if len(body) > 1 else 0x81
     found = _properties(body, 2)
     number = {name: int.from_bytes(value) for name, value in found.items() if name in _WIDTHS}
-    return Answer(_OLD_REFUSALS.get(code, code), _words(found)), BrokerTerms(
+    return Acknowledgement(_OLD_REFUSALS.get(code, code), _words(found)), BrokerTerms(
         version,
         body[:1] == b"\1",
         number.get(_RECEIVE_MAXIMUM) or 65_535,
@@ -86,14 +86,16 @@ def read_publish(body: bytes, qos: int, version_5: bool) -> tuple[str, int, byte
     return topic, number, body[end:]
 
 
-def read_answer(body: bytes) -> Answer:
+def read_answer(body: bytes) -> Acknowledgement:
     """A DISCONNECT, or a PUBACK after its packet id. Both leave out a code of 0."""
-    return Answer(body[0], _words(_properties(body, 1))) if body else Answer(0)
+    return Acknowledgement(body[0], _words(_properties(body, 1))) if body else Acknowledgement(0)
 
 
-def read_suback(body: bytes, version_5: bool) -> Answer:
+def read_suback(body: bytes, version_5: bool) -> Acknowledgement:
     """The answer to a subscription to one topic. A code that is no failure is the QoS granted."""
-    return Answer(body[-1] if body else 0x81, _words(_properties(body, 2)) if version_5 else "")
+    return Acknowledgement(
+        body[-1] if body else 0x81, _words(_properties(body, 2)) if version_5 else ""
+    )
 
 
 def _property_span(body: bytes, at: int) -> tuple[int, int]:

@@ -48,7 +48,7 @@ class Change(NamedTuple):
         return {"tick": self.tick, **self.terms.fields(), **(moved if self.numbers else {})}
 
 
-class Planner(NamedTuple):
+class PlannerStatus(NamedTuple):
     """An online daemon, as far as producers and caches need to know it."""
 
     line: Line
@@ -133,7 +133,7 @@ def read_change(fields: Any) -> Change:
 
 
 def online_status(instance: str, fields: dict[str, Any]) -> bytes:
-    """`fields` are those of a `Planner`, and any others that describe the daemon."""
+    """`fields` are those of a `PlannerStatus`, and any others that describe the daemon."""
     return orjson.dumps({"state": "online", "v": PROTOCOL_VERSION, "instance": instance, **fields})
 
 
@@ -150,7 +150,7 @@ def read_status(payload: bytes) -> dict[str, Any]:
     return status if isinstance(status, dict) else {}
 
 
-def read_planner(status: dict[str, Any]) -> Planner | None:
+def read_planner(status: dict[str, Any]) -> PlannerStatus | None:
     """The daemon that a status describes; None unless it is online and readable."""
     try:
         line, policy, prices = read_terms(status)
@@ -163,4 +163,4 @@ def read_planner(status: dict[str, Any]) -> Planner | None:
         return None
     if tick_us < 1 or partitions < 1:
         return None
-    return Planner(line, tick_us, event_clock, partitions, policy, prices, size, offset)
+    return PlannerStatus(line, tick_us, event_clock, partitions, policy, prices, size, offset)

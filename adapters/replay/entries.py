@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from adapters.config.setup import Setup
-from adapters.replay.lives import Crowd, Owners
+from adapters.replay.versions import AllContents, Payers
 from planner.offline.runs.moves import FIELD_BITS, NO_CHANGE, OWNER_SHIFT, Moves
 from planner.offline.tallies import Floats, Ints, ints
 
@@ -53,13 +53,13 @@ class Entries:
     back, so the moves can come in any order and be split in any way.
     """
 
-    def __init__(self, moves: Moves, owners: Owners | Crowd, setup: Setup, last_tick: int):
+    def __init__(self, moves: Moves, payers: Payers | AllContents, setup: Setup, last_tick: int):
         """Takes the moves out of `moves`."""
         changes, transfers, misses = ints(moves.changes), ints(moves.transfers), ints(moves.misses)
         changers, senders = changes >> OWNER_SHIFT, transfers >> OWNER_SHIFT
-        if isinstance(owners, Crowd):
-            owners, (changers, senders, misses) = owners.owners_among(changers, senders, misses)
-        self.owners = owners
+        if isinstance(payers, AllContents):
+            payers, (changers, senders, misses) = payers.payers_among(changers, senders, misses)
+        self.payers = payers
         self.changes = Changes(
             changers,
             changes >> FIELD_BITS & _FIELD,
@@ -77,7 +77,7 @@ class Entries:
         positions = ints(setup.line.positions)
         #: For each transfer.
         self.distances = positions[self.transfers.targets] - positions[self.transfers.sources]
-        #: For each of the owners' contents.
+        #: For each of the payers' contents.
         self.storage = self._sums(changers, self.changes.copies * (last_tick - self.changes.ticks))
         self.lengths = self._sums(senders, self.distances)
         self.origin_fetches = self._sums(senders[self.transfers.sources == 0], 1)
@@ -85,14 +85,14 @@ class Entries:
 
     @cached_property
     def owner_bytes(self) -> Floats:
-        return self.owners.weights(by_size=True)
+        return self.payers.weights(by_size=True)
 
     def bills(self, tariff: Tariff) -> Floats:
         """For each content by itself, whatever it stands for in a sample."""
         bills = self.storage * float(tariff.per_tick) + self.lengths * float(tariff.per_length)
-        return bills * self.owners.contents.sizes if tariff.by_size else bills
+        return bills * self.payers.contents.sizes if tariff.by_size else bills
 
     def _sums(self, owners: Ints, amounts: Ints | int) -> Ints:
-        sums = np.zeros(self.owners.length, np.int64)
+        sums = np.zeros(self.payers.length, np.int64)
         np.add.at(sums, owners, amounts)
-        return self.owners.by_content(sums)
+        return self.payers.by_content(sums)

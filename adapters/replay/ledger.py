@@ -29,7 +29,7 @@ class Ledger:
 
 
 def _totals_of(entries: Entries) -> Totals:
-    total = entries.owners.contents.total
+    total = entries.payers.contents.total
     counted = entries.storage, entries.lengths, entries.misses
     weighed = entries.storage, entries.lengths, entries.origin_fetches
     return Totals(

@@ -9,10 +9,10 @@ from typing import NamedTuple, TypeVar
 from adapters.config.setup import Setup
 from adapters.replay.entries import Entries
 from adapters.replay.ledger import Ledger
-from adapters.replay.lives import Crowd, Owners
 from adapters.replay.selection import Sample, Selection
 from adapters.replay.sharded import Shard, ShardedTrace
 from adapters.replay.time_order import play_lru, play_policy
+from adapters.replay.versions import AllContents, Payers
 from adapters.runtime.executor import Executor, Progress, Task
 from planner.disks import MAX_DISK_BYTES
 from planner.offline.runs.moves import MOVES_AT_ONCE, Moves
@@ -115,12 +115,12 @@ def _price_shard(
     selection: Selection,
     show: Progress,
 ) -> dict[Rule, L]:
-    histories, owners = shard.lives(shard.contents(selection))
+    histories, payers = shard.versions(shard.contents(selection))
     ledgers = {rule: deepcopy(blank) for rule in rules}
     for done, (rule, ledger) in enumerate(ledgers.items()):
         show(done / len(rules))
         moves = Moves(MOVES_AT_ONCE, ledger.needs_nodes)
-        take = partial(_enter, ledger, setup, shard.last_tick, owners)
+        take = partial(_enter, ledger, setup, shard.last_tick, payers)
         if rule.name == SQUARE:
             walk_square(Grid(setup.line), histories, moves, take)
         else:
@@ -144,6 +144,6 @@ def _price_in_time_order(
 
 
 def _enter(
-    ledger: Ledger, setup: Setup, last_tick: int, owners: Owners | Crowd, moves: Moves
+    ledger: Ledger, setup: Setup, last_tick: int, payers: Payers | AllContents, moves: Moves
 ) -> None:
-    ledger.enter(Entries(moves, owners, setup, last_tick))
+    ledger.enter(Entries(moves, payers, setup, last_tick))

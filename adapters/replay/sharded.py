@@ -16,8 +16,8 @@ from adapters.basics.errors import UserError
 from adapters.config.setup import Setup
 from adapters.replay.catalogue import ANSWER, Catalogue, Sizes, write_catalogue
 from adapters.replay.chunks import ROW, Chunk, Cuts, read, write_chunks
-from adapters.replay.lives import Lives, lives_of
 from adapters.replay.selection import Contents, Selection
+from adapters.replay.versions import Versions, versions_of
 from adapters.runtime.executor import Progress, no_progress, part_of
 from adapters.runtime.garbage import garbage_collection_paused
 from adapters.traces.trace import Trace
@@ -54,7 +54,7 @@ class Shard(NamedTuple):
     def contents(self, selection: Selection) -> Contents:
         return selection.of(self.catalogue.table(), self.first_number)
 
-    def lives(self, contents: Contents) -> Lives:
+    def versions(self, contents: Contents) -> Versions:
         """Of some of this shard's contents."""
         mentioned = read(self.catalogue.answers, ANSWER)["index"].astype(np.int64)
         everyone = self.first_number + np.arange(self.catalogue.length)
@@ -69,7 +69,7 @@ class Shard(NamedTuple):
             earlier += stop - start
         ticks, indexes, nodes = map(np.concatenate, zip(*columns, strict=True))
         columns.clear()
-        return lives_of(contents, ticks, indexes, nodes, self.last_tick)
+        return versions_of(contents, ticks, indexes, nodes, self.last_tick)
 
 
 class ShardedTrace:

@@ -4,9 +4,9 @@ from collections.abc import Callable, Iterable
 
 import numpy as np
 
-from adapters.replay.lives import Crowd, first_alike
 from adapters.replay.selection import Contents
 from adapters.replay.sharded import Rows
+from adapters.replay.versions import AllContents, first_alike
 from adapters.traces.batch import PURGE
 from planner import Line
 from planner.offline.histories import column
@@ -26,7 +26,7 @@ def play_lru(
     line: Line,
     contents: Contents,
     chunks: Iterable[Rows],
-    enter: Callable[[Crowd, Moves], None],
+    enter: Callable[[AllContents, Moves], None],
 ) -> None:
     sizes, moves = column(contents.sizes), Moves(MOVES_AT_ONCE)
     rooms = sizes if contents.chances is None else column(_rooms(contents, max(capacities)))
@@ -34,8 +34,8 @@ def play_lru(
     for rows in _slices(chunks):
         caches.play(column(rows.ticks), column(rows.contents), column(rows.nodes))
         if moves.is_full():
-            enter(Crowd(contents), moves)
-    enter(Crowd(contents), moves)
+            enter(AllContents(contents), moves)
+    enter(AllContents(contents), moves)
 
 
 def play_policy(
@@ -44,7 +44,7 @@ def play_policy(
     last_tick: int,
     contents: Contents,
     chunks: Iterable[Rows],
-    enter: Callable[[Crowd, Moves], None],
+    enter: Callable[[AllContents, Moves], None],
 ) -> None:
     """Without disks, one stands for all contents that are asked for once, in a tick at a node."""
     disks, rooms = policy.line.disks, contents.sizes
@@ -70,9 +70,9 @@ def play_policy(
         )
         walk.finish(rows.contents[rows.is_last & is_own].tolist())
         if moves.is_full():
-            enter(Crowd(contents, models), moves)
+            enter(AllContents(contents, models), moves)
     walk.end(last_tick)
-    enter(Crowd(contents, models), moves)
+    enter(AllContents(contents, models), moves)
 
 
 def _rooms(contents: Contents, at_most: int) -> Ints:

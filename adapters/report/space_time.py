@@ -24,7 +24,7 @@ from adapters.report.figures import (
 )
 from planner import Line
 from planner.bits import members
-from planner.offline.plan import Delivery, Plan, Stay
+from planner.offline.plan import Delivery, OfflinePlan, Stay
 
 #: What is drawn when the user named no policy, beside the offline plan.
 _USUAL = ("dline", "adaptive", SQUARE)
@@ -69,7 +69,7 @@ def space_time_panels(comparison: Comparison) -> dict[str, Figure]:
     return figures
 
 
-def _plans(comparison: Comparison) -> dict[str, Plan]:
+def _plans(comparison: Comparison) -> dict[str, OfflinePlan]:
     results = {result.name: result for result in comparison.results}
     line = comparison.setup.line
     usual = _USUAL_ON_DISKS if line.disks else _USUAL_ON_A_TREE if line.branches else _USUAL
@@ -85,7 +85,7 @@ def _heading(name: str) -> str:
     return f"{name} (hindsight)" if name in TUNED else name
 
 
-def _panel(axes: Axes, comparison: Comparison, heading: str, plan: Plan) -> str:
+def _panel(axes: Axes, comparison: Comparison, heading: str, plan: OfflinePlan) -> str:
     """Returns the unit of its time."""
     setup, (scene, size, _) = comparison.setup, comparison.detail
     cost = plan.cost(setup.line)
@@ -104,7 +104,9 @@ def _panel(axes: Axes, comparison: Comparison, heading: str, plan: Plan) -> str:
     return unit
 
 
-def _along_busiest_path(tree: Line, scene: Scene, plan: Plan) -> tuple[Line, Scene, Plan]:
+def _along_busiest_path(
+    tree: Line, scene: Scene, plan: OfflinePlan
+) -> tuple[Line, Scene, OfflinePlan]:
     """The path to the node that asks most, as a line, and all that happens on it."""
     asked = (node for tick, node in scene.requests if scene.first_tick <= tick <= scene.last_tick)
     ((end, _),) = Counter(asked).most_common(1)
@@ -120,10 +122,10 @@ def _along_busiest_path(tree: Line, scene: Scene, plan: Plan) -> tuple[Line, Sce
         if source < (reached := tree.meeting(target, end))
     ]
     requests = [(tick, places[node]) for tick, node in scene.requests if node in places]
-    return line, scene._replace(requests=requests), Plan(stays, deliveries)
+    return line, scene._replace(requests=requests), OfflinePlan(stays, deliveries)
 
 
-def _draw(axes: Axes, line: Line, scene: Scene, plan: Plan, units_per_tick: float) -> None:
+def _draw(axes: Axes, line: Line, scene: Scene, plan: OfflinePlan, units_per_tick: float) -> None:
     def time(tick: int) -> float:
         return (tick - scene.first_tick) * units_per_tick
 

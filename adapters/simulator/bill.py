@@ -1,11 +1,11 @@
 """The simulated caches' own bill: in the model's unit, in bytes, and in money."""
 
 from adapters.money.prices import Money
-from adapters.protocol.status import Planner, Terms
+from adapters.protocol.status import PlannerStatus, Terms
 
 
-class Bill:
-    def __init__(self, planner: Planner) -> None:
+class SimulatedBill:
+    def __init__(self, planner: PlannerStatus) -> None:
         self.storage = 0
         self.transfer_cost = 0
         self.origin_bytes = 0

@@ -10,18 +10,18 @@ from adapters.basics.text import quoted
 from adapters.protocol.commands import Position
 from adapters.protocol.listener import Listener
 from adapters.protocol.replies import Copies
-from adapters.protocol.status import Planner, Terms
+from adapters.protocol.status import PlannerStatus, Terms
 from adapters.runtime.logs import log
 from adapters.simulator.audit import EventClockAudit, WallClockAudit
-from adapters.simulator.bill import Bill
+from adapters.simulator.bill import SimulatedBill
 from adapters.simulator.findings import Findings
 from adapters.simulator.sizes import Sizes
 
 
 class Caches(Listener):
-    def __init__(self, planner: Planner, findings: Findings) -> None:
+    def __init__(self, planner: PlannerStatus, findings: Findings) -> None:
         self.tick = 0
-        self.bill = Bill(planner)
+        self.bill = SimulatedBill(planner)
         self.sizes = Sizes(planner.default_size)
         #: Stored copies at each node, and copies that have crossed the link into it.
         self.copies = [0] * (planner.line.nodes + 1)

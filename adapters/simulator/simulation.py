@@ -19,7 +19,7 @@ from adapters.mqtt.connection import Message
 from adapters.mqtt.link import MIN_OUTAGE_SECONDS
 from adapters.protocol.batching import DEFAULT_BATCH
 from adapters.protocol.follower import Follower
-from adapters.protocol.status import Planner
+from adapters.protocol.status import PlannerStatus
 from adapters.protocol.topics import Topics
 from adapters.runtime.logs import log
 from adapters.runtime.tasks import beside, unless_stopped, wait_until
@@ -48,7 +48,7 @@ class Simulation:
     """Use `connected`, and within it `play` and then `settle`."""
 
     def __init__(
-        self, broker: Broker, prefix: str, planner: Planner, patience_seconds: float
+        self, broker: Broker, prefix: str, planner: PlannerStatus, patience_seconds: float
     ) -> None:
         self.planner = planner
         self.findings = Findings()

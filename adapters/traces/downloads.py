@@ -12,7 +12,7 @@ from adapters.basics.durations import SECOND_US
 from adapters.config.slicing import Slicing
 from adapters.protocol.slices import slice_id
 from adapters.traces.batch import PURGE, Batch, Row, rows_of
-from adapters.traces.fields.parts import UNKNOWN, Part
+from adapters.traces.fields.parts import UNKNOWN, LoggedPart
 from adapters.traces.spellings import Spellings
 
 PAUSE_US = 1800 * SECOND_US
@@ -72,7 +72,7 @@ class Downloads:
 
     def requests(self, parts: Batch) -> Iterator[Row]:
         for time_us, text, node, _ in rows_of([parts]):
-            part = Part.of(text)
+            part = LoggedPart.of(text)
             content = self._spellings.respell(part.content)
             file = self._files.setdefault(content, _File())
             self._files.move_to_end(content)
@@ -87,7 +87,7 @@ class Downloads:
                 yield time_us, name, node, name_size
 
     def _asked(
-        self, time_us: int, content: str, node: int, part: Part, file: _File
+        self, time_us: int, content: str, node: int, part: LoggedPart, file: _File
     ) -> list[tuple[str, int]]:
         known_bytes, size = file.total_bytes or file.seen_bytes, part.stated_bytes
         file.total_bytes = max(file.total_bytes, part.total_bytes)
@@ -109,7 +109,7 @@ class Downloads:
         return slices[slices[0][0] == last_slice :]
 
     def _sitting(
-        self, time_us: int, key: tuple[str, int, int], part: Part, file: _File
+        self, time_us: int, key: tuple[str, int, int], part: LoggedPart, file: _File
     ) -> tuple[_Sitting, bool]:
         sittings = self._sittings
         while sittings and next(iter(sittings.values())).last_us < time_us - PAUSE_US:

@@ -99,7 +99,7 @@ class Past(History):
             visits.node, visits.rank = numbers[visits.node], 0
             self._rank(visits, place)
 
-    def prefetch(self) -> float:
+    def warm(self) -> float:
         read = self.levels[0] + self.levels[-1]
         for visits in self.visited:
             read += visits.rate

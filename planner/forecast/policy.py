@@ -141,10 +141,10 @@ class ForecastTracker(Tracker):
     def worth(self, tick: int, node: int, held: int) -> float:
         return self.policy.worth.of(self._any_past(), tick, node, held)
 
-    def prefetch(self, for_request: bool) -> float:
+    def warm(self, for_request: bool) -> float:
         if self.single is not None:
             return self.single.rate
-        return 0.0 if self.past is None else self.past.prefetch()
+        return 0.0 if self.past is None else self.past.warm()
 
     def purge(self, tick: int) -> bool:
         return True

@@ -25,7 +25,7 @@ class Delivery(NamedTuple):
     target: int
 
 
-class Plan(NamedTuple):
+class OfflinePlan(NamedTuple):
     stays: list[Stay]
     deliveries: list[Delivery]
 
@@ -36,7 +36,7 @@ class Plan(NamedTuple):
         )
 
 
-def checked_cost(line: Line, requests: Iterable[tuple[int, int]], plan: Plan) -> Cost:
+def checked_cost(line: Line, requests: Iterable[tuple[int, int]], plan: OfflinePlan) -> Cost:
     """The cost of a plan that serves every (tick, node) by the model's rules; else ValueError."""
     needed: defaultdict[int, int] = defaultdict(int)
     starts: defaultdict[int, int] = defaultdict(int)

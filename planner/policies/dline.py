@@ -61,7 +61,7 @@ class DLineTracker(Tracker):
         self.wake = FORGET if due == FORGET else grid.last_tick(due)
         return grid.nodes_for(copies)
 
-    def prefetch(self, for_request: bool) -> float:
+    def warm(self, for_request: bool) -> float:
         if self.dline is None:
             return 0.0
         latest = self.dline.square.latest

@@ -140,9 +140,9 @@ class GuardedTracker(Tracker):
     def inner(self) -> Tracker:
         return self.advisor
 
-    def prefetch(self, for_request: bool) -> float:
-        read = self.advisor.prefetch(for_request) + (1.0 if self.copies else 0.0)
-        return read + self.reference.prefetch(True) if for_request else read
+    def warm(self, for_request: bool) -> float:
+        read = self.advisor.warm(for_request) + (1.0 if self.copies else 0.0)
+        return read + self.reference.warm(True) if for_request else read
 
     def purge(self, tick: int) -> bool:
         """What the advisor knows of the demand still holds, and so does the credit."""

@@ -103,7 +103,7 @@ class OwnTimers(Tracker):
         self.wake = wake
         return self.kept
 
-    def prefetch(self, for_request: bool) -> float:
+    def warm(self, for_request: bool) -> float:
         return 1.0 if len(self.timers) and self.timers[0] and self.kept > 0 else 0.0
 
     def renumber(self, tick: int, renumbering: Renumbering) -> None:

@@ -13,7 +13,7 @@ from random import Random
 from statistics import mean, stdev
 
 from adapters.caches.addresses import Address
-from adapters.demo.origin import Answer, body_of
+from adapters.demo.origin import Response, body_of
 from adapters.demo.viewers import Viewers
 from adapters.simulator.traffic import Traffic
 from planner import Line
@@ -274,7 +274,7 @@ def counted(stack, kind, is_alone):
     scene = stack.enter_context(
         real_caches(kind, REAL_TREE, put_proxies_on_links, is_alone=bool(is_alone), failover=False)
     )
-    scene.origin.answer = lambda url, headers: Answer(real_body(url))
+    scene.origin.answer = lambda url, headers: Response(real_body(url))
     return scene, proxies
 
 

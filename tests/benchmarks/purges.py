@@ -5,7 +5,7 @@ import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 
-from adapters.demo.origin import Answer
+from adapters.demo.origin import Response
 from adapters.demo.viewers import HOST
 from planner import Line
 from tests.benchmarks.caches import HOP_COST, KINDS, planned_line
@@ -39,7 +39,7 @@ def many_copies(stage, objects=100_000):
     for cache in KINDS:
         with planned_line(stage, cache, 1, "--policy", "ttl", "--ttl", "1d") as line:
             for digit in range(10):
-                answer = Answer(b"x" * 100, FRESH | {"Surrogate-Key": f"all t{digit}"})
+                answer = Response(b"x" * 100, FRESH | {"Surrogate-Key": f"all t{digit}"})
                 line.scene.answers |= dict.fromkeys(urls[digit::10], answer)
             _view_all(line, urls)
             crowds.wait_for(line.daemon, "dline_copies", objects)

@@ -12,7 +12,7 @@ from random import Random
 from adapters.caches.site import Tuning
 from adapters.config.slicing import slicing_of
 from adapters.demo.meter import Meter
-from adapters.demo.origin import Answer
+from adapters.demo.origin import Response
 from adapters.demo.real_line import RealLine
 from adapters.demo.viewers import HOST
 from planner import Line
@@ -38,7 +38,9 @@ def early_leavers(stage, seconds=150):
         (directory := stage.directory / name.replace(" ", "-")).mkdir()
         with ExitStack() as stack:
             own, origin = map(stack.enter_context, (Stage(directory), CountingOrigin()))
-            film = Answer(os.urandom(FILM_BYTES), {"Cache-Control": "max-age=3600", "ETag": '"1"'})
+            film = Response(
+                os.urandom(FILM_BYTES), {"Cache-Control": "max-age=3600", "ETag": '"1"'}
+            )
             origin.answers = {f"/{number}.mp4": film for number in range(FILMS)}
             url, tuning = (
                 f"http://127.0.0.1:{origin.server_port}",

@@ -19,9 +19,9 @@ import yaml
 
 from adapters.caches.home import Home
 from adapters.caches.nginx import Nginx
-from adapters.caches.selection import Selection
+from adapters.caches.purge_targets import PurgeTargets
 from adapters.demo.child import Child
-from adapters.demo.origin import Answer, Origin
+from adapters.demo.origin import Origin, Response
 from tests.support.brokers import program
 from tests.support.caches import needs
 from tests.support.cli import dline_json
@@ -65,7 +65,7 @@ class Machine:
             return connection.getresponse().read()
 
     def change_body(self):
-        self.origin.answer = lambda url, headers: Answer(b"new")
+        self.origin.answer = lambda url, headers: Response(b"new")
 
 
 @pytest.fixture
@@ -74,7 +74,7 @@ def machine(stage):
     # Open to the users that the caches' workers change to, and short enough for a socket.
     directory = Path(stage.enter_context(tempfile.TemporaryDirectory(dir="/tmp")))
     directory.chmod(0o755)
-    origin = stage.enter_context(Origin(lambda url, headers: Answer(b"old")).serving())
+    origin = stage.enter_context(Origin(lambda url, headers: Response(b"old")).serving())
     return Machine(stage, directory, origin)
 
 
@@ -244,12 +244,12 @@ def test_an_existing_nginx_with_the_docs_lines_shares_files_and_obeys_purges(mac
 
     def answer(url, sent):
         headers = {"Cache-Control": "public, max-age=60" if "." in url else "max-age=60"}
-        return Answer(sent.get("cookie", "nobody").encode(), headers, seconds=0.5 * ("." in url))
+        return Response(sent.get("cookie", "nobody").encode(), headers, seconds=0.5 * ("." in url))
 
     machine.origin.answer = answer
     with ThreadPoolExecutor(10) as pool:
         assert len(set(pool.map(get, ["/a.js"] * 10, "abcdefghij"))) == 1
     assert [get("/page", cookie) for cookie in (None, "a", "b")] == [b"nobody", b"a", b"b"]
     assert get("/a.js") != b"nobody"
-    asyncio.run(Nginx(Home(home)).purge(Selection(["a.test/a.js"])))
+    asyncio.run(Nginx(Home(home)).purge(PurgeTargets(["a.test/a.js"])))
     assert get("/a.js") == b"nobody"

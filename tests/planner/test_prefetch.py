@@ -1,5 +1,5 @@
 from planner import Engine, Line, Recorder, make_policy
-from planner.prefetch import WORTH_IT_FROM
+from planner.warming import WORTH_IT_FROM
 
 
 def play(is_ordered):

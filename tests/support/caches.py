@@ -13,7 +13,7 @@ import pytest
 
 from adapters.caches import nginx_config
 from adapters.caches.site import Tuning
-from adapters.demo.origin import Answer, Origin, body_of
+from adapters.demo.origin import Origin, Response, body_of
 from adapters.demo.real_line import RealLine
 from adapters.demo.viewers import HOST
 from planner import Line
@@ -76,7 +76,7 @@ def real_caches(kind, nodes, prepare=None, **tuning):
     answers = {}
 
     def answer(url, headers):
-        found = answers.get(url) or Answer(body_of(url, BODY_BYTES))
+        found = answers.get(url) or Response(body_of(url, BODY_BYTES))
         return found(headers) if callable(found) else found
 
     with (

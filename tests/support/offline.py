@@ -5,7 +5,7 @@ from random import Random
 
 from planner import Engine, Line
 from planner.offline.histories import Histories
-from planner.offline.plan import Delivery, Plan, Stay
+from planner.offline.plan import Delivery, OfflinePlan, Stay
 from planner.offline.runs.moves import FIELD_BITS, NO_CHANGE
 
 
@@ -102,15 +102,17 @@ def sized_engine(policy, trace, sink=None):
     return engine
 
 
-def lives_in(trace):
+def versions_in(trace):
     """(content, its requests from one purge to the next, the tick that ends them)."""
-    lives, open_lives = [], {}
+    versions, open_lives = [], {}
     for tick, content, node, _ in trace:
         if node:
             open_lives.setdefault(content, []).append((tick, node))
         elif content in open_lives:
-            lives.append((content, open_lives.pop(content), tick))
-    return lives + [(content, requests, trace[-1][0]) for content, requests in open_lives.items()]
+            versions.append((content, open_lives.pop(content), tick))
+    return versions + [
+        (content, requests, trace[-1][0]) for content, requests in open_lives.items()
+    ]
 
 
 def histories_of(contents, last_ticks):
@@ -133,4 +135,4 @@ def plan_of(moves):
             stays.append(Stay(node, since.pop(node), tick))
     assert not since
     sent = zip(moves.transfer_ticks, map(fields, moves.transfers), strict=True)
-    return Plan(stays, [Delivery(tick, *ends) for tick, ends in sent])
+    return OfflinePlan(stays, [Delivery(tick, *ends) for tick, ends in sent])

@@ -10,7 +10,7 @@ from random import Random
 
 from adapters.caches.kinds import KINDS
 from adapters.config.shape import tiers_text
-from adapters.demo.origin import Answer, body_of
+from adapters.demo.origin import Response, body_of
 from adapters.demo.viewers import HOST
 from tests.support.caches import BODY_BYTES
 from tests.support.cli import dline
@@ -169,7 +169,7 @@ def purge_rounds(line, rounds, viewers, death_every=10):
         # The answer is old by the time that it arrives, in its head or in its body.
         head_seconds, body_seconds = random.choice([(0, 0), (0.02, 0), (1.2, 0), (0, 1.2)])
         time.sleep(head_seconds)
-        return Answer(body, {"Cache-Control": "public, max-age=86400"}, seconds=body_seconds)
+        return Response(body, {"Cache-Control": "public, max-age=86400"}, seconds=body_seconds)
 
     def burst():
         views = [(n, url, cookie) for n in line.nodes for url in urls for cookie in (0, 1, 0)]

@@ -4,7 +4,7 @@ import time
 from random import Random
 from typing import NamedTuple
 
-from adapters.demo.origin import Answer
+from adapters.demo.origin import Response
 from adapters.demo.viewers import HOST
 from tests.support.cli import dline, dline_json
 from tests.support.planned_line import Load
@@ -35,7 +35,7 @@ def wide_rounds(line, kind, rounds, viewers, slow_seconds=1.2):
         delays = [(0, 0), (0.02, 0), (slow_seconds, 0), (0, slow_seconds)]
         head_seconds, body_seconds = random.choice(delays)
         time.sleep(head_seconds)
-        return Answer(body, FRESH | _TAKEN[url], seconds=body_seconds)
+        return Response(body, FRESH | _TAKEN[url], seconds=body_seconds)
 
     def view_spared():
         for node in line.nodes:
@@ -44,7 +44,7 @@ def wide_rounds(line, kind, rounds, viewers, slow_seconds=1.2):
         return sum(scene.origin.requests[url] for url in _SPARED)
 
     scene.answers |= {url: lambda headers, url=url: answer(url) for url in _TAKEN}
-    scene.answers |= {url: Answer(b"spared", FRESH | tags) for url, tags in _SPARED.items()}
+    scene.answers |= {url: Response(b"spared", FRESH | tags) for url, tags in _SPARED.items()}
     purge = ("purge", *WIDE_FLAGS[kind], "--broker", line.broker.url)
     dline_json(*purge, "--wait", "60s")
     load, fetched, removed = Load(scene), view_spared(), 0

@@ -45,13 +45,13 @@ def check(
 
     from adapters.client.check.findings import Result
     from adapters.client.check.roles import ROLES
-    from adapters.client.check.trials import Plan, check_broker
+    from adapters.client.check.trials import CheckOptions, check_broker
     from adapters.runtime.logs import start_logging
 
     if role.lower() not in ROLES:
         raise UserError(f"--role: {quoted(role)} is none of {', '.join(ROLES)}")
     address, patience = broker.resolve(), max(seconds("--wait", wait), _MIN_WAIT_SECONDS)
-    plan = Plan(role.lower(), prefix, queue_depth, patience, exclusive)
+    plan = CheckOptions(role.lower(), prefix, queue_depth, patience, exclusive)
     start_logging("text", "error")  # What would be a warning is among the findings.
     findings = asyncio.run(check_broker(address, plan))
     passed = all(finding.result is not Result.failed for finding in findings)

@@ -21,7 +21,7 @@ from adapters.cli.trace_options import TraceOptions, TracePaths
 
 if TYPE_CHECKING:
     from adapters.config.setup import Setup
-    from adapters.protocol.status import Planner
+    from adapters.protocol.status import PlannerStatus
 
 
 def publish(
@@ -63,7 +63,7 @@ def publish(
     address, factor, patience = broker.resolve(), speed_factor(speed), seconds("--wait", wait)
     logs.start()
 
-    def join() -> tuple["Setup", "Planner"]:
+    def join() -> tuple["Setup", "PlannerStatus"]:
         found = asyncio.run(discover(address, prefix, partitions, patience, status_seconds=0.5))
         setup, planner, is_online = join_planner(line, partitions, found)
         if not is_online:

@@ -11,7 +11,7 @@ from adapters.cli.options import AsJson
 from adapters.cli.output import print_json, print_table
 
 if TYPE_CHECKING:
-    from adapters.client.asker import Answer
+    from adapters.client.asker import TimedReply
 
 _COLUMNS = (
     "partition",
@@ -76,7 +76,7 @@ def status(
         raise Exit(1)
 
 
-def _describe(partition: int, found: dict[str, Any], answer: "Answer | None") -> dict[str, Any]:
+def _describe(partition: int, found: dict[str, Any], answer: "TimedReply | None") -> dict[str, Any]:
     from adapters.config.shape import tier_sizes
     from adapters.protocol.status import read_planner
 

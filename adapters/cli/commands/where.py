@@ -11,7 +11,7 @@ from adapters.cli.options import AsJson
 from adapters.cli.output import print_facts, print_json
 
 if TYPE_CHECKING:
-    from adapters.client.asker import Answer
+    from adapters.client.asker import TimedReply
 
 
 def where(
@@ -45,7 +45,7 @@ def where(
     if planner is None:
         raise UserError(f"no daemon is online under {prefix}: check --prefix, or start one")
 
-    async def ask(content: str) -> "tuple[str, Topics, Answer]":
+    async def ask(content: str) -> "tuple[str, Topics, TimedReply]":
         topics = Topics(prefix, partition_of(content, planner.partitions), planner.partitions)
         asker = Asker("where", address, patience)
         async with asker.connected():
@@ -97,5 +97,5 @@ def where(
     )
 
 
-def _is_known(answer: "Answer") -> bool:
+def _is_known(answer: "TimedReply") -> bool:
     return bool(answer.reply.placement or answer.reply.slices)

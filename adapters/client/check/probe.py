@@ -10,7 +10,7 @@ from adapters.mqtt.broker import Broker
 from adapters.mqtt.connection import Connection, Message, Session
 from adapters.mqtt.dialer import Dialer
 from adapters.mqtt.failures import BrokerError, HungUp, Refused, reason_for
-from adapters.mqtt.packets import Answer
+from adapters.mqtt.packets import Acknowledgement
 from adapters.runtime.tasks import wait_until
 
 _RETRY_SECONDS = 0.1
@@ -63,10 +63,10 @@ class Probe:
     async def publish(self, topic: str, payload: bytes, *, retain: bool = False) -> str | None:
         """Why the broker did not take the message, or None if it confirmed it."""
         connection = await self.connection()
-        answer: asyncio.Future[Answer] = asyncio.get_running_loop().create_future()
+        answer: asyncio.Future[Acknowledgement] = asyncio.get_running_loop().create_future()
         sent_id = connection.send(topic, payload, retain)
 
-        def on_confirm(packet_id: int, given: Answer) -> None:
+        def on_confirm(packet_id: int, given: Acknowledgement) -> None:
             if packet_id == sent_id:
                 answer.set_result(given)
 

@@ -24,7 +24,7 @@ _STATUS_SECONDS = 5
 
 
 @dataclass(frozen=True)
-class Plan:
+class CheckOptions:
     role: str
     prefix: str
     queue_depth: int
@@ -41,7 +41,7 @@ class _RuledOut(Exception):
         self.remedy = remedy
 
 
-async def check_broker(broker: Broker, plan: Plan) -> list[Finding]:
+async def check_broker(broker: Broker, plan: CheckOptions) -> list[Finding]:
     """A finding for each of TRIALS, and perhaps one for the rights that could not be seen."""
     trials = _Trials(broker, plan)
     found, why, remedy = trials.found, "", None
@@ -63,7 +63,7 @@ async def check_broker(broker: Broker, plan: Plan) -> list[Finding]:
 
 
 class _Trials:
-    def __init__(self, broker: Broker, plan: Plan) -> None:
+    def __init__(self, broker: Broker, plan: CheckOptions) -> None:
         self.found: list[Finding] = []
         self._plan = plan
         self._scratch = f"{Topics(plan.prefix).prefix}/check/{secrets.token_hex(4)}"

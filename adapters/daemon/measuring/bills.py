@@ -6,7 +6,7 @@ from planner import Cost, Engine
 from planner.volume import Meter, Volume
 
 
-class Bill:
+class RunningBill:
     """The units are those of `counted`, and the bytes and the money those of `weighed`."""
 
     def __init__(self, engine: Engine, setup: Setup, counted: Meter, weighed: Meter) -> None:

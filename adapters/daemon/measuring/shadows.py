@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from math import ceil
 
 from adapters.config.setup import Setup
-from adapters.daemon.measuring.bills import Bill
+from adapters.daemon.measuring.bills import RunningBill
 from adapters.daemon.measuring.sample import CopyCounter, Sample
 from adapters.daemon.plan.identity import is_same_network
 from adapters.daemon.plan.planning import SLICE_WORK
@@ -28,7 +28,7 @@ class Shadows:
         self._wants_bound = settings.bound
         self.bound = 0
         self.bound_money = 0.0
-        self.bills: dict[str, Bill] = {}
+        self.bills: dict[str, RunningBill] = {}
         self._setup = setup
         self._default_size = settings.setup.default_size
         # With the sample's share of the limit, they forget when the acting policy does.
@@ -40,7 +40,7 @@ class Shadows:
         }
         for name, engine in self._engines.items():
             engine.roster = Roster()
-            self.bills[name] = Bill(engine, setup, CopyCounter(), Meter(self._default_size))
+            self.bills[name] = RunningBill(engine, setup, CopyCounter(), Meter(self._default_size))
         self._acting = acting
         self._start_bound(setup)
 

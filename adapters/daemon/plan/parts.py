@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from heapq import merge
 from typing import Final
 
-from adapters.caches.selection import Selection
+from adapters.caches.purge_targets import PurgeTargets
 from adapters.protocol.slices import MARK, whole_of
 from planner.entry import Entry
 from planner.roster import Roster
@@ -33,7 +33,7 @@ class RosterWithSlices(Roster):
                 del self.slices[whole]
 
 
-def parts_among(entries: list[Entry], selection: Selection) -> Iterator[str]:
+def parts_among(entries: list[Entry], selection: PurgeTargets) -> Iterator[str]:
     """Each step is a unit of work. It gives an empty text while it looks, and then the contents.
 
     They come in the order of their ids, so a purge that a crash has cut short goes on alike.

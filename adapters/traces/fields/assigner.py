@@ -25,7 +25,7 @@ _DRESSED_ADDRESS = re.compile(r"^\(|^[\d.]++:\d++$|\]:\d++$")
 _NO_SIZE = ABSENT | {"0", "-1"}
 
 
-class _Plan(NamedTuple):
+class _Assignment(NamedTuple):
     fields: Fields
     choice: Choice
     suspects: list[tuple[str, int]]
@@ -34,7 +34,7 @@ class _Plan(NamedTuple):
 class Assigner:
     def __init__(self, reading: Reading) -> None:
         self._reading = reading
-        self._first: _Plan | None = None
+        self._first: _Assignment | None = None
 
     @property
     def is_settled(self) -> bool:
@@ -75,7 +75,7 @@ class Assigner:
             rows.names["size"] = names[choice.roles["size"]]
         return rows, tally
 
-    def _plan(self, sheet: Sheet) -> _Plan:
+    def _plan(self, sheet: Sheet) -> _Assignment:
         first = self._first
         if first and first.fields.names == sheet.names:
             return first
@@ -88,7 +88,7 @@ class Assigner:
 
         fields = Fields(sheet, look, first.fields.sheet if first else None)
         choice = choose(fields, self._reading)
-        return _Plan(fields, choice, find_suspects(fields, choice, self._reading))
+        return _Assignment(fields, choice, find_suspects(fields, choice, self._reading))
 
     def _columns(self, sheet: Sheet, choice: Choice) -> dict[str, list[str]]:
         # The parts of a download are told apart by their sizes too.

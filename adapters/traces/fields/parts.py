@@ -15,7 +15,7 @@ from adapters.traces.fields.remaining import Remaining
 UNKNOWN = -1
 
 
-class Part(NamedTuple):
+class LoggedPart(NamedTuple):
     """As text it takes a content's place in a batch, and so can be spooled and merged."""
 
     #: Whether the answer was a 206.
@@ -34,15 +34,15 @@ class Part(NamedTuple):
         return "%d %d %d %d %d %d %s" % self  # noqa: UP031
 
     @staticmethod
-    def of(text: str) -> "Part":
+    def of(text: str) -> "LoggedPart":
         *numbers, content = text.split(" ", 6)
         is_partial, first, viewer, sent, total, stated = map(int, numbers)
-        return Part(bool(is_partial), first, viewer, sent, total, stated, content)
+        return LoggedPart(bool(is_partial), first, viewer, sent, total, stated, content)
 
 
 def find_parts(
     block: Remaining, slicing: Slicing | None, read_size: Callable[[str], int]
-) -> dict[int, Part]:
+) -> dict[int, LoggedPart]:
     """By row. Where there is no status, a range shows a part."""
     columns, blanks = block.columns, [""] * len(block.lines)
     marks = columns.get("status") or columns.get("range", [])
@@ -58,7 +58,7 @@ def find_parts(
     sizes, clients = columns.get("size", blanks), columns.get("client", blanks)
     sents, ranges = columns.get("sent", blanks), columns.get("range", blanks)
 
-    def part(row: int) -> Part:
+    def part(row: int) -> LoggedPart:
         is_partial = bool(marks) and marks[row] in partial
         size, sent = read_size(sizes[row]), read_size(sents[row])
         first, total = UNKNOWN if is_partial else 0, size if is_total else 0
@@ -70,7 +70,7 @@ def find_parts(
         client = bare_client(clients[row]).encode(errors="replace")
         sent = min((limit for limit in limits if limit > 0), default=0)
         viewer = crc32(client) if client else UNKNOWN
-        return Part(is_partial, first, viewer, sent, total, size, columns["content"][row])
+        return LoggedPart(is_partial, first, viewer, sent, total, size, columns["content"][row])
 
     return {row: part(row) for row in sorted(rows)}
 

@@ -14,7 +14,7 @@ from adapters.traces.fields import http
 from adapters.traces.fields.decimals import DecimalMark, readings
 from adapters.traces.fields.looks import ABSENT
 from adapters.traces.fields.names import IDS, own_request_pattern, plain_name, size_unit
-from adapters.traces.fields.parts import Part, find_parts
+from adapters.traces.fields.parts import LoggedPart, find_parts
 from adapters.traces.fields.places import Places
 from adapters.traces.fields.placing import place
 from adapters.traces.fields.remaining import STRAY_BYTES, Remaining
@@ -45,7 +45,7 @@ _UNIT_SUFFIX = re.compile(r"(?:time|timestamp|ts|epoch)(ms|us|ns)")
 
 
 class Requests(NamedTuple):
-    """Each in time order. The contents of `parts` are the texts of `Part`s."""
+    """Each in time order. The contents of `parts` are the texts of `LoggedPart`s."""
 
     whole: Batch
     parts: Batch
@@ -209,7 +209,7 @@ def _read_sizes(block: Remaining, mark: DecimalMark, unit: int) -> None:
     block.columns["bytes"] = sizes
 
 
-def _finish(block: Remaining, parts: dict[int, Part]) -> tuple[Requests, Tally]:
+def _finish(block: Remaining, parts: dict[int, LoggedPart]) -> tuple[Requests, Tally]:
     block.tally.add_skips(block.skips)
     if not block.lines:
         return Requests(Batch.of([]), Batch.of([])), block.tally

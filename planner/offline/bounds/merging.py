@@ -13,16 +13,16 @@ from heapq import heappop, heappush
 
 from planner.bits import members
 from planner.line import Line
-from planner.offline.plan import Delivery, Plan, Stay, join_stays
+from planner.offline.plan import Delivery, OfflinePlan, Stay, join_stays
 
 
-def merged_plan(line: Line, requests: Iterable[tuple[int, int]]) -> Plan:
+def merged_plan(line: Line, requests: Iterable[tuple[int, int]]) -> OfflinePlan:
     """A plan for one content's (tick, node) requests."""
     asked = {(node, tick) for tick, node in requests}
     return _on_tree(line, asked) if line.branches else _on_plain_line(line, asked)
 
 
-def _on_tree(line: Line, asked: set[tuple[int, int]]) -> Plan:
+def _on_tree(line: Line, asked: set[tuple[int, int]]) -> OfflinePlan:
     def point(node: int, tick: int) -> tuple[int, int, int]:
         return -line.hop_cost * line.positions[node] - tick, node, tick
 
@@ -52,10 +52,10 @@ def _on_tree(line: Line, asked: set[tuple[int, int]]) -> Plan:
             # At a cache, the two latest roots are the next to meet. The origin takes each alone.
             if len(below) > (above > 0):
                 heappush(points, point(above, below[-2 if above else -1][0]))
-    return Plan(join_stays(stays), deliveries)
+    return OfflinePlan(join_stays(stays), deliveries)
 
 
-def _on_plain_line(line: Line, asked: set[tuple[int, int]]) -> Plan:
+def _on_plain_line(line: Line, asked: set[tuple[int, int]]) -> OfflinePlan:
     """Here only neighbours can meet next, so the work does not grow with the depth."""
     price = [line.hop_cost * position for position in line.positions]
     # Requests, and the points where neighbouring plans could meet, furthest out first.
@@ -91,4 +91,4 @@ def _on_plain_line(line: Line, asked: set[tuple[int, int]]) -> Plan:
             ticks.insert(first, tick)
             note_meeting(first + 1)
         note_meeting(first)
-    return Plan(join_stays(stays), deliveries)
+    return OfflinePlan(join_stays(stays), deliveries)

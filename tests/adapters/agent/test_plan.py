@@ -5,7 +5,7 @@ import pytest
 
 from adapters.agent import purges as purges_module
 from adapters.agent.holdings import Holdings
-from adapters.agent.plan import Plan
+from adapters.agent.plan import NodePlan
 from adapters.protocol.agents import AgentStatus, Purged, read_agent_status
 from adapters.protocol.commands import Position
 from adapters.protocol.replies import encode_reply
@@ -19,7 +19,7 @@ class Node2:
     def __init__(self, held=(), saved=None):
         self.now, self.seq, self.epoch, self.queries = 0.0, 0, "e", []
         self.holdings = Holdings((content, 1) for content in held)
-        self.plan = Plan(
+        self.plan = NodePlan(
             2, self.holdings, lambda content: True, self.queries.append, lambda: self.now, saved
         )
 

@@ -7,7 +7,7 @@ import pytest
 
 from adapters.agent.reserve import Reserve
 from adapters.caches.nginx_config import numbers_above
-from adapters.demo.origin import FRESH_FOR_A_YEAR, Answer
+from adapters.demo.origin import FRESH_FOR_A_YEAR, Response
 from adapters.demo.viewers import HOST
 from planner import Line
 from planner.disks import Disks
@@ -41,11 +41,11 @@ def view(line, url, **options):
 
 
 def test_a_full_disk_is_normal_and_keeps_what_is_popular_through_a_scan(stage, scene):
-    line, hot = planned(stage, scene), [scene.url(Answer(BODY * 4)) for _ in range(5)]
+    line, hot = planned(stage, scene), [scene.url(Response(BODY * 4)) for _ in range(5)]
     for number in range(75):
         for url in hot if number < 25 else ():
             scene.get(1, url)
-        view(line, scene.url(Answer(BODY * 4)))
+        view(line, scene.url(Response(BODY * 4)))
     kept = {content for content, _ in line.await_match(refilling=True)}
     assert kept >= {HOST + url for url in hot}
     assert {scene.origin.requests[url] for url in hot} == {1}
@@ -54,7 +54,7 @@ def test_a_full_disk_is_normal_and_keeps_what_is_popular_through_a_scan(stage, s
     assert line.metric(1, "drops_total", cause="disk") == 0
     assert line.real.sites[1].home.storage.exists() == (line.real.kind == "varnish")
 
-    huge = scene.url(Answer(BODY * 160))
+    huge = scene.url(Response(BODY * 160))
     for _ in range(2):
         view(line, huge)
     assert scene.origin.requests[huge] >= 2
@@ -66,7 +66,7 @@ def test_unknown_copies_go_first_but_only_when_room_is_needed(stage, scene):
     line = planned(stage, scene)
     line.real.agents[1].stop()
     line.real.sites[1].home.log.rename(stage.directory / "log")
-    unknown = [scene.url(Answer(BODY * 4)) for _ in range(10)]
+    unknown = [scene.url(Response(BODY * 4)) for _ in range(10)]
     for url in unknown:
         scene.get(1, url)
     line.real.sites[1].home.log.symlink_to(stage.directory / "log")
@@ -79,7 +79,7 @@ def test_unknown_copies_go_first_but_only_when_room_is_needed(stage, scene):
     eventually(lambda: line.metric(1, "byte_seconds_total") > held + 2 * 10 * len(BODY) * 4)
     assert line.metric(1, "drops_total") == 0
     while not line.metric(1, "drops_total", cause="room"):
-        view(line, scene.url(Answer(BODY * 4)))
+        view(line, scene.url(Response(BODY * 4)))
     assert any((HOST + url, 1) not in line.held() for url in unknown)
 
 
@@ -87,7 +87,7 @@ def test_unknown_copies_go_first_but_only_when_room_is_needed(stage, scene):
 def test_variants_count_and_the_disk_holds_without_a_planner(stage, scene):
     line = planned(stage, scene)
     line.daemon.kill()
-    varied = Answer(BODY * 5, {**FRESH_FOR_A_YEAR, "Vary": "Accept-Language"})
+    varied = Response(BODY * 5, {**FRESH_FOR_A_YEAR, "Vary": "Accept-Language"})
     for url in [scene.url(varied) for _ in range(12)]:
         for language in ("de", "en", "fr", "pl"):
             view(line, url, headers={"Accept-Language": language})

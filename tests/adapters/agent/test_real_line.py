@@ -6,7 +6,7 @@ import signal
 
 import pytest
 
-from adapters.demo.origin import Answer
+from adapters.demo.origin import Response
 from adapters.demo.viewers import HOST
 from tests.support.caches import real_caches
 from tests.support.planned_line import Load, PlannedLine, purge_rounds
@@ -23,7 +23,7 @@ def line(request, tmp_path_factory):
 
 
 def test_only_the_planned_copies_stay_and_the_real_bill_counts_every_fetch(line):
-    url, private = line.scene.url(), line.scene.url(Answer(b"", {"Cache-Control": "private"}))
+    url, private = line.scene.url(), line.scene.url(Response(b"", {"Cache-Control": "private"}))
     for asked in (private, url):
         line.scene.get(3, asked)
     assert line.await_match() == {(HOST + url, 3)}
@@ -76,13 +76,13 @@ def test_no_old_body_is_served_after_a_confirmed_purge(stage, kind):
 
 
 def test_a_purge_names_who_has_not_confirmed_and_is_finished_when_they_return(line):
-    url = line.scene.url(Answer(b"old"))
+    url = line.scene.url(Response(b"old"))
     for node in (2, 3):
         line.scene.get(node, url)
     eventually(lambda: {(HOST + url, 2), (HOST + url, 3)} <= line.planned() & line.held())
     line.real.agents[2].stop()
     assert line.real.agents[2].process.returncode == 0
-    line.scene.answers[url] = Answer(b"new")
+    line.scene.answers[url] = Response(b"new")
     tried = line.metric(3, "drops_total", cause="purge")
     result = line.purge(url, wait="2s")
     assert result.status == 1

@@ -5,7 +5,7 @@ import signal
 
 import pytest
 
-from adapters.demo.origin import Answer
+from adapters.demo.origin import Response
 from tests.support.cli import dline_json
 from tests.support.released import RELEASE_WITH_HOMES, released_program
 from tests.support.waiting import eventually, free_port
@@ -29,7 +29,7 @@ def tree(request):
 
 
 def serve(tree, url, body):
-    tree.origin.answers[url] = Answer(body, SHARED)
+    tree.origin.answers[url] = Response(body, SHARED)
 
 
 def planned_at(tree, url):

@@ -2,7 +2,7 @@
 
 import pytest
 
-from adapters.demo.origin import Answer
+from adapters.demo.origin import Response
 from adapters.demo.viewers import HOST
 from planner import Line
 from tests.support.caches import real_caches
@@ -37,7 +37,7 @@ def test_the_plan_and_the_caches_agree_afterwards_even_if_an_agent_was_away(line
     scene, folder = line.scene, line.scene.url()
     urls = [f"{folder}/{name}" for name in ("a/1", "a/2", "b", "c", "unheard-of")]
     for url, tags in zip(urls, ("x", "x", "x gone", "x", "gone"), strict=True):
-        scene.answers[url] = Answer(b"old", FRESH | {"Surrogate-Key": tags})
+        scene.answers[url] = Response(b"old", FRESH | {"Surrogate-Key": tags})
     for url in urls[:-1]:
         scene.get(2, url)
     eventually(lambda: (HOST + urls[3], 2) in line.planned())

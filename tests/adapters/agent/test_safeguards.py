@@ -10,14 +10,14 @@ from itertools import count
 import pytest
 
 from adapters.agent import agent as agent_module
-from adapters.agent import disk_guard, wire
+from adapters.agent import disk_guard, messenger
 from adapters.agent.agent import Agent
 from adapters.agent.checkpoint import Checkpoint
 from adapters.agent.metrics import collect
 from adapters.agent.settings import Settings
 from adapters.caches import nginx
 from adapters.caches.nginx import Nginx
-from adapters.demo.origin import Answer
+from adapters.demo.origin import Response
 from adapters.demo.viewers import HOST
 from adapters.mqtt.broker import parse_url
 from adapters.protocol.agents import Purged
@@ -105,7 +105,7 @@ def test_requests_reach_their_partitions_once_across_the_agents_restarts(planner
         with running(scene, planner.broker.url, watch_only=True) as agent:
             eventually(lambda: agent.reporter.requests["reported"] == len(held(scene)))
             eventually(lambda: sum(planned_requests(planner)) == sum(before) + len(held(scene)))
-            eventually(lambda: not agent.wire.link.outbox.bytes)
+            eventually(lambda: not agent.messenger.link.outbox.bytes)
     fill(scene, 10)
     with running(scene, planner.broker.url) as agent:
         fill(scene, 10)
@@ -143,7 +143,7 @@ def test_a_slow_viewers_request_is_planned_though_an_audit_saw_its_copy_first(
 ):
     flags = ("--policy", "ttl", "--ttl", "1h", "--tick", "100ms", "--hop-cost", hop_cost)
     stage.daemon(mosquitto, "--nodes", 1, *flags).ready()
-    url = scene.url(Answer(bytes(30_000_000)))
+    url = scene.url(Response(bytes(30_000_000)))
     with running(scene, mosquitto.url, audit_seconds=0.1) as agent:
         eventually(lambda: not agent.why_not_ready())
         with scene.send(1, url) as viewer:
@@ -153,20 +153,20 @@ def test_a_slow_viewers_request_is_planned_though_an_audit_saw_its_copy_first(
             else:
                 await_rounds(agent)
             viewer.read()
-        eventually(lambda: agent.wire.plans[0].stored == held(scene) == {HOST + url})
+        eventually(lambda: agent.messenger.plans[0].stored == held(scene) == {HOST + url})
     assert scene.origin.requests[url] == fetches
 
 
 def test_a_lost_copy_and_a_failed_prefetch_wait_for_a_viewer(stage, scene, mosquitto):
     stage.daemon(mosquitto, "--nodes", 1, "--policy", "ttl", "--hop-cost", 100_000).ready()
-    failing = scene.url(Answer(b"", {}, 503))
+    failing = scene.url(Response(b"", {}, 503))
     with running(scene, mosquitto.url, audit_seconds=0.1) as agent:
         eventually(lambda: not agent.why_not_ready())
         [content] = fill(scene, 1)
-        eventually(lambda: agent.wire.plans[0].stored and content in agent.holdings)
+        eventually(lambda: agent.messenger.plans[0].stored and content in agent.holdings)
         asyncio.run(Nginx(scene.real.sites[1].home).drop([content]))
         stage.peer(mosquitto).send({"content": HOST + failing, "node": 1})
-        eventually(lambda: agent.auditor.lost and len(agent.wire.plans[0].stored) == 2)
+        eventually(lambda: agent.auditor.lost and len(agent.messenger.plans[0].stored) == 2)
         await_rounds(agent)
         eventually(lambda: agent.prefetcher.failures)
         assert (agent.prefetcher.prefetches, agent.why_not_ready()) == (0, None)
@@ -178,7 +178,7 @@ def test_a_lost_copy_and_a_failed_prefetch_wait_for_a_viewer(stage, scene, mosqu
 
 def test_only_the_bytes_that_an_abandoned_download_has_moved_are_billed(planner, scene):
     release, size = threading.Event(), 2_000_000
-    url = scene.url(Answer(bytes(size), midway=lambda: release.wait(60)))
+    url = scene.url(Response(bytes(size), midway=lambda: release.wait(60)))
     with running(scene, planner.broker.url, watch_only=True) as agent, scene.send(1, url) as first:
         eventually(lambda: not agent.why_not_ready())
         # These give up waiting for the first download, start their own, and leave.
@@ -224,7 +224,7 @@ def test_a_renewal_goes_on_after_an_error(stage, scene, mosquitto, monkeypatch):
     monkeypatch.setattr(Nginx, "drop", failing_once)
     with running(scene, mosquitto.url, drop_rate=10) as agent:
         eventually(lambda: agent.errors)
-        eventually(lambda: not agent.wire.plans[0].purges.lost_before)
+        eventually(lambda: not agent.messenger.plans[0].purges.lost_before)
     assert (held(scene), len(new), len(old)) == (set(new), 3, 20)
     assert scene.origin.requests.total() == 23
 
@@ -237,7 +237,7 @@ def test_no_copy_goes_while_the_log_that_would_save_it_is_unread(planner, scene,
         monkeypatch.setattr(agent.reporter.tailer, "read", lambda: read() or filler)
         eventually(lambda: agent.reporter.is_behind)
         contents = fill(scene, 5)
-        eventually(lambda: sum(len([*plan.overdue()]) for plan in agent.wire.plans) == 5)
+        eventually(lambda: sum(len([*plan.overdue()]) for plan in agent.messenger.plans) == 5)
         assert held(scene) == set(contents)
         monkeypatch.undo()
         eventually(lambda: not held(scene))
@@ -259,7 +259,7 @@ def test_watching_measures_and_reports_but_changes_nothing(planner, scene):
         eventually(lambda: sum(planned_requests(planner)) == before + 5)
         result = dline("purge", contents[0], "--broker", planner.broker.url, "--wait", "2s")
         assert (result.status, "1 (its agent only watches)" in result.err) == (1, True)
-        eventually(lambda: sum(len(plan.surplus) for plan in agent.wire.plans) == 5)
+        eventually(lambda: sum(len(plan.surplus) for plan in agent.messenger.plans) == 5)
         assert (agent.bill.fetches, agent.holdings.bytes) == (5, 5000)
     assert held(scene) == set(contents)
 
@@ -279,7 +279,7 @@ def test_a_cache_whose_log_has_stopped_is_left_alone(planner, scene, monkeypatch
 def test_without_a_broker_the_disk_keeps_its_floor_and_memory_its_bound(stage, scene, monkeypatch):
     broker = stage.mosquitto().start()
     stage.daemon(broker, "--nodes", 1).ready()
-    monkeypatch.setattr(wire, "MAX_QUEUED_BYTES", 10_000)
+    monkeypatch.setattr(messenger, "MAX_QUEUED_BYTES", 10_000)
     room = [1000]
     monkeypatch.setattr(disk_guard, "free_bytes", lambda cache: (room[0] - len(files())) * 5096)
 
@@ -295,11 +295,11 @@ def test_without_a_broker_the_disk_keeps_its_floor_and_memory_its_bound(stage, s
             scene.get(1, contents[0].removeprefix(HOST))
         eventually(lambda: agent.reporter.requests.total() == 160)
         # The block of lines that fills the queue is still taken whole, and may have been the last.
-        assert agent.wire.is_full
+        assert agent.messenger.is_full
         scene.get(1, contents[0].removeprefix(HOST))
         eventually(lambda: agent.reporter.requests.total() == 161)
         assert agent.reporter.requests["no_room"] > 0
-        assert agent.wire.link.outbox.bytes < 25_000
+        assert agent.messenger.link.outbox.bytes < 25_000
         assert held(scene) == set(contents)
         room[0] = 103
         eventually(lambda: agent.inventory.drops["disk"] == 7)
@@ -309,14 +309,14 @@ def test_without_a_broker_the_disk_keeps_its_floor_and_memory_its_bound(stage, s
 def test_a_download_that_slips_past_its_fence_is_purged_when_it_is_logged(stage, scene):
     broker, reached, release = stage.mosquitto().start(), threading.Event(), threading.Event()
     stage.daemon(broker, "--nodes", 1, "--policy", "ttl", "--ttl", "1h").ready()
-    url = scene.url(lambda sent: reached.set() or (release.wait(60) and Answer(b"old")))
+    url = scene.url(lambda sent: reached.set() or (release.wait(60) and Response(b"old")))
     with running(scene, broker.url) as agent:
         eventually(lambda: not agent.why_not_ready())
         agent.cache.fences.move = lambda names: None
         viewer = threading.Thread(target=scene.get, args=(1, url))
         viewer.start()
         assert reached.wait(30)
-        scene.answers[url] = Answer(b"new")
+        scene.answers[url] = Response(b"new")
         # Without --wait the URL goes as it is, and the agent makes an id of it.
         dline("purge", f"https://{HOST}{url}", "--broker", broker.url)
         eventually(lambda: agent.purger.purges)
@@ -329,7 +329,7 @@ def test_a_download_that_slips_past_its_fence_is_purged_when_it_is_logged(stage,
 def test_a_node_that_is_not_on_the_planners_line_does_nothing(planner, scene):
     with running(scene, planner.broker.url, node=2) as agent:
         eventually(lambda: "line ends at node 1" in (agent.why_not_ready() or ""))
-        assert agent.wire.plans == []
+        assert agent.messenger.plans == []
 
 
 def test_a_damaged_checkpoint_is_taken_for_lost_purges(tmp_path):

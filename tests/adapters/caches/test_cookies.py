@@ -4,7 +4,7 @@ from contextlib import ExitStack
 
 import pytest
 
-from adapters.demo.origin import Answer
+from adapters.demo.origin import Response
 from tests.support.caches import real_caches
 from tests.support.waiting import eventually
 from tests.support.yardstick.lines import EDGE, SHIELD, DlineLine
@@ -12,7 +12,7 @@ from tests.support.yardstick.playing import SHARED
 
 
 def personal(headers):
-    return lambda request: Answer(request.headers.get("cookie", "nobody").encode(), headers)
+    return lambda request: Response(request.headers.get("cookie", "nobody").encode(), headers)
 
 
 def bodies(line, url, cookies):
@@ -45,7 +45,7 @@ def test_a_page_that_names_the_cookie_in_any_of_its_vary_lines_is_not_given_away
     names.insert(place, "Cookie")
     headers = {**SHARED, **dict(zip(["Vary", "vary", "VARY"], names, strict=True))}
     with real_caches(kind, 1) as scene:
-        url = scene.url(lambda sent: Answer(sent["cookie"].encode(), headers))
+        url = scene.url(lambda sent: Response(sent["cookie"].encode(), headers))
         assert [scene.get(1, url, headers={"Cookie": c}).body for c in "ab"] == [b"a", b"b"]
 
 
@@ -68,7 +68,9 @@ def test_the_kinds_keep_the_rules_on_one_line(kinds):
 def test_the_share_that_passes_the_cache_by_is_counted(kind):
     with DlineLine(kind, names=(EDGE,)) as line:
         line.start()
-        line.origin.answers.update({"/a": Answer(bytes(100), SHARED), "/b": Answer(bytes(7), {})})
+        line.origin.answers.update(
+            {"/a": Response(bytes(100), SHARED), "/b": Response(bytes(7), {})}
+        )
         for url in ("/a", "/a", "/a", "/b", "/b"):
             reply = line.get(url, headers={"Cookie": "a"})
             assert not [

@@ -16,8 +16,8 @@ from adapters.caches.control import CacheError
 from adapters.caches.home import Home
 from adapters.caches.keys import content_of
 from adapters.caches.kinds import KINDS
-from adapters.caches.selection import Selection
-from adapters.demo.origin import FRESH_FOR_A_YEAR, Answer, body_of
+from adapters.caches.purge_targets import PurgeTargets
+from adapters.demo.origin import FRESH_FOR_A_YEAR, Response, body_of
 from adapters.demo.viewers import HOST
 from adapters.protocol.scopes import TAG, UNDER, Scope
 from adapters.tailing.tailer import Tailer
@@ -44,7 +44,7 @@ class Driven:
         return lambda *arguments: asyncio.run(getattr(self.cache, name)(*arguments))
 
     def purge(self, contents=(), scopes=()):
-        return asyncio.run(self.cache.purge(Selection(contents, scopes)))
+        return asyncio.run(self.cache.purge(PurgeTargets(contents, scopes)))
 
     def read(self):
         while block := self.tailer.read():
@@ -91,7 +91,7 @@ def test_the_listener_gives_a_request_its_role(scene, node):
 
 
 def test_a_prefetch_stores_the_whole_body_and_a_drop_removes_it(scene, node):
-    url = scene.url(Answer(body := os.urandom(300_000)))
+    url = scene.url(Response(body := os.urandom(300_000)))
     assert not node.holds(HOST + url)
     node.fetch(HOST + url)
     assert (scene.get(1, url).body, scene.origin.requests[url]) == (body, 1)
@@ -128,7 +128,7 @@ def test_an_odd_url_is_one_content_in_the_log_the_audit_and_a_purge(scene, node,
 )
 def test_the_size_is_the_whole_bodys_however_little_the_viewer_takes(scene, node, options, status):
     headers = {**FRESH_FOR_A_YEAR, "ETag": '"1"', "Accept-Ranges": "bytes"}
-    url = scene.url(Answer(b"x" * 5000, headers))
+    url = scene.url(Response(b"x" * 5000, headers))
     scene.get(1, url, **options)
     node.logged(HOST + url)
     assert scene.get(1, url, **options).status == status
@@ -136,7 +136,7 @@ def test_the_size_is_the_whole_bodys_however_little_the_viewer_takes(scene, node
 
 
 def test_a_body_of_no_stated_length_gets_its_size_once_it_is_stored(scene, node):
-    url = scene.url(Answer(b"x" * 5000, states_length=False))
+    url = scene.url(Response(b"x" * 5000, states_length=False))
     for _ in range(2):
         scene.get(1, url)
     assert max(request.size for request in node.logged(HOST + url, 2)) == 5000
@@ -159,18 +159,20 @@ def test_a_body_of_no_stated_length_gets_its_size_once_it_is_stored(scene, node)
     ],
 )
 def test_what_must_not_be_cached_is_neither_kept_nor_reported(scene, node, status, headers, sent):
-    url = scene.url(Answer(b"yours alone", headers, status))
+    url = scene.url(Response(b"yours alone", headers, status))
     assert scene.get(1, url, headers=sent).status == status
     eventually(lambda: node.read() or node.cache.counts.uncacheable)
     assert [request for request in node.served if request.content == HOST + url] == []
-    scene.answers[url] = Answer(b"for anyone", {"Cache-Control": "no-store"})
+    scene.answers[url] = Response(b"for anyone", {"Cache-Control": "no-store"})
     assert scene.get(1, url).body == b"for anyone"
 
 
 def test_an_expired_copy_is_revalidated_which_is_not_billed_as_a_fetch(scene, node):
     brief = {"Cache-Control": "max-age=1", "ETag": '"1"'}
     url = scene.url(
-        lambda sent: Answer(b"", brief, 304) if "if-none-match" in sent else Answer(b"one", brief)
+        lambda sent: (
+            Response(b"", brief, 304) if "if-none-match" in sent else Response(b"one", brief)
+        )
     )
     bodies = []
     eventually(lambda: bodies.append(scene.get(1, url).body) or scene.origin.requests[url] == 2)
@@ -181,7 +183,7 @@ def test_an_expired_copy_is_revalidated_which_is_not_billed_as_a_fetch(scene, no
 def test_a_purge_removes_every_variant(scene, node):
     version = "old"
     varies = {**FRESH_FOR_A_YEAR, "Vary": "Accept-Language"}
-    url = scene.url(lambda sent: Answer(f"{version} {sent['accept-language']}".encode(), varies))
+    url = scene.url(lambda sent: Response(f"{version} {sent['accept-language']}".encode(), varies))
 
     def bodies():
         return [scene.get(1, url, headers={"Accept-Language": x}).body for x in ("de", "en", "fr")]
@@ -205,14 +207,16 @@ def test_a_download_under_way_reaches_its_viewer_but_is_not_kept(scene, node, he
         release.wait(60)
 
     url = scene.url(
-        (lambda sent: hold() or Answer(old)) if held_at == "headers" else Answer(old, midway=hold)
+        (lambda sent: hold() or Response(old))
+        if held_at == "headers"
+        else Response(old, midway=hold)
     )
     with ThreadPoolExecutor() as pool:
         response = pool.submit(scene.send, 1, url)
         assert reached.wait(30)
         if held_at == "body":
             response.result()
-        scene.answers[url] = Answer(b"new")
+        scene.answers[url] = Response(b"new")
         node.purge([HOST + url])
         release.set()
         with response.result() as viewer:
@@ -223,7 +227,7 @@ def test_a_download_under_way_reaches_its_viewer_but_is_not_kept(scene, node, he
 
 def test_a_purge_of_another_content_does_not_cost_a_download_its_place(scene, node):
     others = [HOST + scene.url() for _ in range(5)]
-    url = scene.url(lambda sent: node.purge([other]) or Answer(b"kept"))
+    url = scene.url(lambda sent: node.purge([other]) or Response(b"kept"))
     fences = asyncio.run(node.cache.control.order("fence", [HOST + url, *others]))
     other = next(content for content in others if fences[content] != fences[HOST + url])
     scene.get(1, url)
@@ -234,7 +238,7 @@ def test_a_purge_of_another_content_does_not_cost_a_download_its_place(scene, no
 def test_a_viewer_behind_a_prefetch_that_hangs_is_not_left_waiting_for_long(scene, node):
     release = threading.Event()
     body = b"x" * 100_000
-    url = scene.url(Answer(body, midway=lambda: release.wait(60)))
+    url = scene.url(Response(body, midway=lambda: release.wait(60)))
     with ThreadPoolExecutor() as pool:
         pool.submit(node.fetch, HOST + url)
         eventually(lambda: scene.origin.requests[url])
@@ -295,7 +299,7 @@ def test_a_content_id_is_only_ever_a_key(scene, node, tmp_path):
     assert (victim.read_text(), node.holds(HOST + kept)) == ("intact", True)
 
     # A host in an id is a header for our own cache, which has one upstream whatever it says.
-    sent, url = [], scene.url(lambda headers: sent.append(headers["host"]) or Answer(b""))
+    sent, url = [], scene.url(lambda headers: sent.append(headers["host"]) or Response(b""))
     node.fetch(f"127.0.0.1:{scene.real.sites[2].listen.port}{url}")
     assert sent == ["127.0.0.1"]
     assert url not in scene.real.sites[2].home.log.read_text()
@@ -310,19 +314,21 @@ def test_orders_go_on_past_one_that_the_cache_refuses(scene, node):
 def test_an_nginx_that_heeds_only_one_vary_line_is_warned_of(scene, node):
     assert node.ping() == node.ping()
     headers = {"Cache-Control": "s-maxage=600", "Vary": "X-User", "vary": "Accept-Encoding"}
-    url = scene.url(lambda sent: Answer(sent["x-user"].encode(), headers))
+    url = scene.url(lambda sent: Response(sent["x-user"].encode(), headers))
     bodies = [scene.get(1, url, headers={"X-User": user}).body for user in "ab"]
     assert bodies == [b"a", b"a" if node.cache.caveat else b"b"]
 
 
 def test_a_cache_that_is_away_confirms_no_purge(scene, tmp_path):
     with pytest.raises(CacheError, match="cannot reach"):
-        asyncio.run(KINDS[scene.real.kind].driver(Home(tmp_path)).purge(Selection([f"{HOST}/a"])))
+        asyncio.run(
+            KINDS[scene.real.kind].driver(Home(tmp_path)).purge(PurgeTargets([f"{HOST}/a"]))
+        )
 
 
 @pytest.mark.parametrize("status", [500, 503])
 def test_a_prefetch_that_gets_a_server_error_has_failed(scene, node, status):
-    url = scene.url(Answer(b"sorry", {}, status))
+    url = scene.url(Response(b"sorry", {}, status))
     with pytest.raises(CacheError, match=str(status)):
         node.fetch(HOST + url)
 
@@ -338,7 +344,7 @@ def test_an_expired_copy_that_can_be_revalidated_is_held_until_it_is_dropped(sce
 
     def answer(sent):
         asked.append("if-none-match" in sent)
-        return Answer(b"", brief, 304) if asked[-1] else Answer(b"one", brief)
+        return Response(b"", brief, 304) if asked[-1] else Response(b"one", brief)
 
     url = scene.url(answer)
     for _ in range(2):
@@ -354,7 +360,7 @@ def test_an_expired_copy_that_can_be_revalidated_is_held_until_it_is_dropped(sce
 def test_varnish_leaves_the_end_of_such_a_copy_to_the_agent(scene, node):
     if scene.real.kind != "varnish":
         pytest.skip("nginx has no time for keeping an expired copy")
-    scene.get(1, url := scene.url(Answer(b"one", {"Cache-Control": "max-age=60", "ETag": '"1"'})))
+    scene.get(1, url := scene.url(Response(b"one", {"Cache-Control": "max-age=60", "ETag": '"1"'})))
     command = ["varnishlog", "-d", "-n", node.cache.home.path / "varnishd", "-i", "TTL"]
     command += ["-q", f'BereqURL eq "{url}"']
 
@@ -369,11 +375,11 @@ def test_viewers_who_wait_through_a_purge_share_the_next_download(scene, node):
     if scene.real.kind == "varnish":
         pytest.skip("Varnish lets them all go at once")
     release = threading.Event()
-    url = scene.url(lambda sent: release.wait(60) and Answer(b"old"), ".js")
+    url = scene.url(lambda sent: release.wait(60) and Response(b"old"), ".js")
     with ThreadPoolExecutor(10) as pool:
         replies = [pool.submit(scene.get, 1, url) for _ in range(10)]
         eventually(lambda: scene.origin.requests[url])
-        scene.answers[url] = Answer(b"new")
+        scene.answers[url] = Response(b"new")
         node.purge([HOST + url])
         release.set()
     assert sorted(reply.result().body for reply in replies) == [b"new"] * 9 + [b"old"]
@@ -383,7 +389,7 @@ def test_viewers_who_wait_through_a_purge_share_the_next_download(scene, node):
 def test_a_seek_into_a_cold_file_is_wanted_only_if_the_file_could_be_stored(scene, node):
     part = {"Content-Range": "bytes 2000000-2000003/3000000"}
     shared, private = (
-        scene.url(Answer(b"part", {**part, "Cache-Control": control}, 206), ".mp4")
+        scene.url(Response(b"part", {**part, "Cache-Control": control}, 206), ".mp4")
         for control in ("max-age=60", "private, max-age=60")
     )
     for url in (private, shared):
@@ -402,7 +408,7 @@ def test_a_prefix_or_a_tag_is_only_ever_text(scene, node, taken, spared):
     urls = [f"{folder}/{text}/".encode().decode("latin-1") for text in (taken, spared)]
     for url, text in zip(urls, (taken, spared), strict=True):
         tag = text.encode().decode("latin-1")
-        scene.answers[url] = Answer(b"x", {**FRESH_FOR_A_YEAR, "Surrogate-Key": f"a {tag} b"})
+        scene.answers[url] = Response(b"x", {**FRESH_FOR_A_YEAR, "Surrogate-Key": f"a {tag} b"})
     prefix = content_of(f"{HOST}{urls[0]}".encode("latin-1"))
     for fetches, scope in enumerate((Scope(UNDER, prefix), Scope(TAG, taken), None), 1):
         for url in urls:

@@ -6,7 +6,7 @@ from itertools import count
 
 import pytest
 
-from adapters.demo.origin import Answer
+from adapters.demo.origin import Response
 from tests.support.waiting import eventually
 from tests.support.yardstick.lines import EDGE, REAL_PRICES, SHIELD, DlineLine
 from tests.support.yardstick.playing import SHARED
@@ -33,7 +33,7 @@ def line(started):
 
 
 def new_url(line, body=b"one", headers=SHARED):
-    line.origin.answers[url := f"/{next(_numbers)}.js"] = Answer(body, headers)
+    line.origin.answers[url := f"/{next(_numbers)}.js"] = Response(body, headers)
     return url
 
 
@@ -57,7 +57,7 @@ def test_a_miss_goes_to_the_nearest_cache_that_lives_and_at_last_to_the_origin(l
     assert [line.get(at_shield).body, len(line.origin.asked(at_shield))] == [b"one", 1]
     line.kill_cache(SHIELD)
     assert line.get(new_url(line)).body == b"one"
-    line.origin.answers["/form"] = lambda request: Answer(request.body, {})
+    line.origin.answers["/form"] = lambda request: Response(request.body, {})
     assert line.get("/form", method="POST", body=b"once").body == b"once"
     assert len(line.origin.asked("/form")) == 1
     eventually(lambda: line.metric(EDGE, "failovers_total") >= failovers + 2)
@@ -78,7 +78,7 @@ def test_a_parent_that_hangs_is_gone_round_until_it_answers_again(line):
 
 def test_an_origins_error_is_no_reason_to_fail_over(line):
     through_all(line)
-    line.origin.answers[url := new_url(line)] = Answer(b"sorry", {"Retry-After": "9"}, 503)
+    line.origin.answers[url := new_url(line)] = Response(b"sorry", {"Retry-After": "9"}, 503)
     reply = line.get(url)
     assert (reply.status, reply.body, reply.headers["retry-after"]) == (503, b"sorry", "9")
     assert len(line.origin.asked(url)) == 1
@@ -89,7 +89,7 @@ def test_a_parent_that_comes_back_unpurged_does_not_refill_the_edge(line):
     line.agents[MIDDLE].stop()
     if line.kind == "nginx":  # Varnish would come back empty.
         line.kill_cache(MIDDLE)
-    line.origin.answers[url] = Answer(b"new", {"Cache-Control": "no-store"})
+    line.origin.answers[url] = Response(b"new", {"Cache-Control": "no-store"})
     assert line.purge(url, wait="1s", check=False).returncode == 1
     eventually(lambda: line.get(url).body == b"new")
     if line.kind == "nginx":
@@ -109,13 +109,13 @@ def test_a_stale_copy_stands_in_until_the_origin_is_back_or_it_is_purged(line):
     at_shield = new_url(line, b"old", {"Cache-Control": "max-age=6, stale-if-error=600"})
     for url, node in ((kept, EDGE), (purged, EDGE), (strict, EDGE), (at_shield, SHIELD)):
         line.get(url, node)
-        line.origin.answers[url] = Answer(b"sorry", {}, 503)
+        line.origin.answers[url] = Response(b"sorry", {}, 503)
     line.purge(purged)
     time.sleep(7.1)
     assert [line.get(url).status for url in (purged, strict)] == [503, 503]
     assert [line.get(url).body for url in (kept, kept, at_shield)] == [b"old"] * 3
     for url in (kept, at_shield):
-        line.origin.answers[url] = Answer(b"new", SHARED)
+        line.origin.answers[url] = Response(b"new", SHARED)
     # A parent's stale answer is not fresh below it. nginx counts whole seconds.
     time.sleep(2.1)
     assert [line.get(url).body for url in (kept, at_shield)] == [b"new"] * 2

@@ -10,7 +10,7 @@ from contextlib import ExitStack
 
 import pytest
 
-from adapters.demo.origin import Answer
+from adapters.demo.origin import Response
 from tests.support.processes import DLINE, fetch
 from tests.support.released import RELEASE_WITH_HOMES, released_program
 from tests.support.waiting import eventually, free_port
@@ -33,7 +33,7 @@ def test_a_node_listens_on_several_addresses_and_keeps_the_operators_directives(
         name, text = OWN[kind]
         (line.home(EDGE) / name).write_text(text)
         line.start_caches()
-        line.origin.answers["/a"] = Answer(b"one")
+        line.origin.answers["/a"] = Response(b"one")
         assert line.get("/a").headers["x-ours"] == "yes"
         assert fetch(f"http://{second}/a") == (200, "one")
 
@@ -58,7 +58,9 @@ def test_nginx_takes_more_viewers_than_a_thousand_for_each_worker():
         line.start_caches()
         # Each miss takes further connections, to the relay and the origin.
         everyone = threading.Barrier(viewers)
-        line.origin.answers["/poll"] = lambda request: everyone.wait(60) * 0 or Answer(b"", {}, 204)
+        line.origin.answers["/poll"] = lambda request: (
+            everyone.wait(60) * 0 or Response(b"", {}, 204)
+        )
         connections = []
         for _ in range(viewers):
             connections.append(socket.create_connection(("127.0.0.1", line.ports[EDGE]), 90))
@@ -80,7 +82,7 @@ def test_varnishs_logger_is_started_again_and_a_stop_is_no_failure(whole_group):
         script, log = line.start_caches().caches[EDGE], line.home(EDGE) / "requests.log"
         [logger] = eventually(lambda: processes_of(script, "varnishncsa"))
         os.kill(logger, signal.SIGKILL)
-        line.origin.answers["/later"] = Answer(b"one")
+        line.origin.answers["/later"] = Response(b"one")
         eventually(lambda: line.get("/later") and "/later" in log.read_text())
         # systemd signals every process of a unit.
         (os.killpg if whole_group else os.kill)(script.process.pid, signal.SIGTERM)
@@ -95,7 +97,7 @@ def test_a_stalled_viewer_of_a_huge_file_takes_none_of_varnishs_memory():
         line.store_bytes = SMALL_STORE_BYTES
         line.start()
         body = os.urandom(1000) * (2 * SMALL_STORE_BYTES // 1000)
-        line.origin.answers["/a.iso"] = Answer(body, SHARED)
+        line.origin.answers["/a.iso"] = Response(body, SHARED)
         for start, headers in ((0, {}), (1_000_000, {"Range": "bytes=1000000-"})):
             with line.send("/a.iso", headers=headers) as response:
                 line.settle()
@@ -109,14 +111,14 @@ def test_a_stalled_viewer_of_a_huge_file_takes_none_of_varnishs_memory():
 @pytest.mark.parametrize("kind", KINDS)
 def test_a_released_home_works_with_this_agent_and_is_upgraded_with_its_copies(kind, tmp_path):
     def change_and_purge(url):
-        line.origin.answers[url] = Answer(b"new", SHARED)
+        line.origin.answers[url] = Response(b"new", SHARED)
         line.purge(url)
         assert line.get(url).body == b"new"
 
     with DlineLine(kind, program=released_program(tmp_path, RELEASE_WITH_HOMES)) as line:
         line.start(*REAL_PRICES, "--policy", "lce")
         urls = [f"/{number}.js" for number in range(10)]
-        line.origin.answers.update(dict.fromkeys(urls, Answer(b"old", SHARED)))
+        line.origin.answers.update(dict.fromkeys(urls, Response(b"old", SHARED)))
         for url in urls:
             line.get(url)
         eventually(lambda: line.metric(EDGE, "planned_copies") == line.metric(EDGE, "copies") == 10)
@@ -149,6 +151,6 @@ def test_a_released_home_works_with_this_agent_and_is_upgraded_with_its_copies(k
         assert len(line.origin.requests) == 10 + 3
         assert [line.metric(name, "unreadable_lines_total") for name in line.names] == [0, 0]
         # These copies are from before Varnish's objects carried their keys.
-        line.origin.answers.update(dict.fromkeys(urls, Answer(b"new", SHARED)))
+        line.origin.answers.update(dict.fromkeys(urls, Response(b"new", SHARED)))
         line.run("purge", "--under", f"{HOST}/2", "--broker", line.broker.url, "--wait", "60s")
         assert [line.get(url).body for url in urls[2:4]] == [b"new", b"old"]

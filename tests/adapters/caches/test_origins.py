@@ -7,7 +7,7 @@ import ssl
 import pytest
 import trustme
 
-from adapters.demo.origin import Answer
+from adapters.demo.origin import Response
 from tests.support.waiting import eventually, free_port
 from tests.support.yardstick.lines import EDGE, HOST, SHIELD, Bucket, DlineLine
 from tests.support.yardstick.origin import CountingOrigin
@@ -51,7 +51,7 @@ def test_any_other_url_reaches_the_origin_as_it_was_written(bucket, url):
 )
 def test_a_redirect_within_the_site_is_made_relative(bucket, location, expected):
     sent = location.replace("PORT", str(bucket.origin.server_port))
-    bucket.origin.answers["/ours/moved"] = Answer(b"", {"Location": sent}, 302)
+    bucket.origin.answers["/ours/moved"] = Response(b"", {"Location": sent}, 302)
     assert bucket.get("/moved").headers["location"] == (expected or sent)
 
 
@@ -79,7 +79,7 @@ def test_nginx_checks_the_origins_certificate_also_when_it_fails_over(tmp_path, 
         authority.cert_pem.write_to_path(trusted := line.directory / "authority.pem")
         origin = CountingOrigin()
         origin.socket = context.wrap_socket(origin.socket, server_side=True)
-        line.enter_context(origin).answers.update(dict.fromkeys(["/a", "/b"], Answer(b"one")))
+        line.enter_context(origin).answers.update(dict.fromkeys(["/a", "/b"], Response(b"one")))
         line.keys["origin"] = f"https://127.0.0.1:{origin.server_port}"
         line.start_caches("env", f"SSL_CERT_FILE={trusted}")
         assert line.get("/a").status == status
@@ -99,8 +99,8 @@ def test_a_name_may_have_several_addresses_and_change_them(kind):
         for last in (2, 4):
             origin = line.enter_context(CountingOrigin((f"127.0.0.{last}", port)))
             for number in range(20):
-                origin.answers[f"/{number}"] = Answer(b"%d" % last, {"Cache-Control": "no-store"})
-            origin.answers["/kept"] = Answer(b"%d" % last)
+                origin.answers[f"/{number}"] = Response(b"%d" % last, {"Cache-Control": "no-store"})
+            origin.answers["/kept"] = Response(b"%d" % last)
         addresses.write_text("127.0.0.2 STREAM x\n127.0.0.2 DGRAM\n127.0.0.3 STREAM\n::1 STREAM\n")
         line.start_caches("env", f"PATH={folder}:{os.environ['PATH']}")
         assert {line.get(f"/{number}").body for number in range(20)} == {b"2"}

@@ -8,7 +8,7 @@ from unittest import mock
 import pytest
 
 from adapters.caches import nginx_config
-from adapters.demo.origin import Answer
+from adapters.demo.origin import Response
 from tests.support.cli import dline, dline_json, refusal
 from tests.support.waiting import eventually
 from tests.support.yardstick import origin
@@ -30,7 +30,9 @@ def film(line, size, url=None, **headers):
     """Its URL and its body. By default it has an ETag."""
     url, body = url or f"/{next(_numbers)}.mp4", os.urandom(size)
     validators = {name.replace("_", "-"): value for name, value in headers.items()}
-    line.origin.answers[url] = Answer(body, FRESH | (validators or {"ETag": f'"{body[:8].hex()}"'}))
+    line.origin.answers[url] = Response(
+        body, FRESH | (validators or {"ETag": f'"{body[:8].hex()}"'})
+    )
     return url, body
 
 
@@ -134,7 +136,7 @@ def test_what_is_no_film_goes_its_usual_way(line):
     assert line.get(url, method="HEAD").headers["content-length"] == str(2 * MIB)
     assert line.get(url, headers={"Range": "bytes=-10"}).body == body[-10:]
     assert line.get(url, headers={"Range": f"bytes={3 * MIB}-"}).status == 416
-    line.origin.answers["/gone.mp4"] = Answer(b"no", FRESH, 404)
+    line.origin.answers["/gone.mp4"] = Response(b"no", FRESH, 404)
     assert [line.get("/gone.mp4").status for _ in range(4)] == [404] * 4
     assert len(line.origin.asked("/gone.mp4")) == 2
 

@@ -16,8 +16,8 @@ from tests.support.cli import dline, dline_json, refusal
 from tests.support.offline import (
     churning_trace,
     largest_sizes,
-    lives_in,
     sized_engine,
+    versions_in,
     write_trace,
 )
 from tests.support.plans import LINE_POLICIES
@@ -129,7 +129,9 @@ def test_partitions_are_the_daemons(path):
 
 
 def test_the_optimum_starts_afresh_at_each_purge_and_is_bracketed_in_money(path):
-    optima = [(content, exact_optimum(LINE, requests)) for content, requests, _ in lives_in(TRACE)]
+    optima = [
+        (content, exact_optimum(LINE, requests)) for content, requests, _ in versions_in(TRACE)
+    ]
     in_bytes = sum(largest_sizes(TRACE)[content] * optimum for content, optimum in optima)
     exact = dline_json("optimum", path, *FLAGS, "--exact", "--jobs", 2)
     assert exact["lower"] == exact["upper"] == sum(optimum for _, optimum in optima)

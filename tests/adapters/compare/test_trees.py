@@ -8,7 +8,13 @@ import pytest
 from adapters.money.amounts import format_bytes
 from planner import Line, Recorder, exact_optimum, make_policy
 from tests.support.cli import dline, dline_json, refusal
-from tests.support.offline import churning_trace, largest_sizes, lives_in, sized_engine, write_trace
+from tests.support.offline import (
+    churning_trace,
+    largest_sizes,
+    sized_engine,
+    versions_in,
+    write_trace,
+)
 from tests.support.plans import TREE_POLICIES, way_down
 from tests.support.shared import SHARED, needs_shared
 from tests.support.tree_files import SHIELD_TREE, write_tree
@@ -44,7 +50,7 @@ def test_each_row_is_an_engines_and_replay_reproduces_it(path):
 
 
 def test_the_optimum_is_the_sum_over_the_contents_lives(path):
-    optimum = sum(exact_optimum(TREE, requests) for _, requests, _ in lives_in(TRACE))
+    optimum = sum(exact_optimum(TREE, requests) for _, requests, _ in versions_in(TRACE))
     exact, bounds = (dline_json("optimum", path, *FLAGS, *more) for more in (["--exact"], []))
     assert bounds["lower"] <= exact["lower"] == optimum == exact["upper"] <= bounds["upper"]
     assert (

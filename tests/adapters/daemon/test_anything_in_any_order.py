@@ -19,7 +19,7 @@ from adapters.daemon.settings import Settings
 from adapters.protocol import follower
 from adapters.protocol.follower import Follower
 from adapters.protocol.listener import Listener
-from adapters.protocol.status import Planner
+from adapters.protocol.status import PlannerStatus
 from adapters.simulator.caches import Caches
 from adapters.simulator.findings import Findings
 from planner import POLICY_NAMES, Line
@@ -101,7 +101,7 @@ class World:
         setup = Setup(self.random_line(), 1_000_000, policy)
         self.settings = Settings(setup, event_clock=True, state=directory / "0", max_contents=9)
         self.daemon, self.findings = Offline(self.settings), Findings()
-        self.caches = Caches(Planner(setup.line, 1_000_000, True, 1), self.findings)
+        self.caches = Caches(PlannerStatus(setup.line, 1_000_000, True, 1), self.findings)
         self.auditor = Consumer(self, self.caches)
         self.real = [Consumer(self, RealCache(node), node) for node in (1, 3)]
         for consumer in self.real:

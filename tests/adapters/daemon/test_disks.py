@@ -10,7 +10,7 @@ from adapters.basics.errors import UserError
 from adapters.config.setup import Setup
 from adapters.daemon.settings import Settings
 from adapters.money.prices import Prices
-from adapters.protocol.status import Planner, online_status, read_planner, read_status
+from adapters.protocol.status import PlannerStatus, online_status, read_planner, read_status
 from planner import Line
 from planner.disks import Disks
 from tests.support.cli import dline_json
@@ -130,7 +130,7 @@ def test_a_state_without_disks_takes_them_up_with_its_copies_when_told_to(tmp_pa
 
 
 def test_a_status_with_free_storage_has_no_prices_that_a_release_would_refuse():
-    planner = Planner(on_disk(10).setup.line, 1, False, 1, prices=Prices(0, 0.02))
+    planner = PlannerStatus(on_disk(10).setup.line, 1, False, 1, prices=Prices(0, 0.02))
     status = read_status(online_status("i", planner.fields()))
     found = read_planner(status)
     assert "prices" not in status

@@ -9,7 +9,7 @@ import pytest
 from adapters.config.setup import Setup
 from adapters.daemon.settings import Settings
 from adapters.protocol.splitting import split_payload
-from adapters.protocol.status import Planner, online_status, read_planner, read_status
+from adapters.protocol.status import PlannerStatus, online_status, read_planner, read_status
 from planner import Line
 from tests.support.cli import dline, dline_json
 from tests.support.released import RELEASE_WITH_HOMES, released_program
@@ -223,7 +223,7 @@ def test_a_trees_state_can_become_a_line_with_a_shadow_that_needs_one(stage, mos
 
 
 def test_a_trees_status_is_of_no_use_without_its_names():
-    planner = Planner(shaped("s a b", [0, 1, 1]).line, 1, False, 1)
+    planner = PlannerStatus(shaped("s a b", [0, 1, 1]).line, 1, False, 1)
     status = online_status("i", planner.fields())
     assert read_planner(read_status(status)).line.parents == (0, 1, 1)
     (short,) = split_payload(status, len(status) - 1)

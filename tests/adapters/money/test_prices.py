@@ -10,7 +10,7 @@ from adapters.cli.options import LineOptions
 from adapters.config.file import Config
 from adapters.money.amounts import format_bytes, format_money, parse_bytes
 from adapters.money.prices import MONTH_US, Prices
-from adapters.protocol.status import Planner
+from adapters.protocol.status import PlannerStatus
 from planner import Line
 from tests.support.cli import refusal
 
@@ -61,7 +61,7 @@ def test_the_hop_cost_is_whole_ticks(options, hop_cost, is_coarse):
 
 
 def test_a_client_turns_prices_into_the_daemons_ticks():
-    daemon = Planner(Line.uniform(3, 10_800), 60_000_000, False, 1)
+    daemon = PlannerStatus(Line.uniform(3, 10_800), 60_000_000, False, 1)
     for options in (SSD, {"hop_cost": "180h"}, {}):
         joined = join_planner(LineOptions(Config(), **options), None, daemon)
         assert joined.setup.line.hop_cost == 10_800

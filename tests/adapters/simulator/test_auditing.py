@@ -6,7 +6,7 @@ import pytest
 
 from adapters.money.prices import Prices
 from adapters.protocol.follower import Follower
-from adapters.protocol.status import Planner, Terms
+from adapters.protocol.status import PlannerStatus, Terms
 from adapters.simulator.caches import Caches
 from adapters.simulator.findings import Findings
 from planner import Line
@@ -25,7 +25,7 @@ class Scripted:
 
     def __init__(self, event_clock=True, **planner):
         self.findings, self.asked = Findings(), []
-        line = Planner(Line([1, 2, 3], 10), 1_000_000, event_clock, 1, **planner)
+        line = PlannerStatus(Line([1, 2, 3], 10), 1_000_000, event_clock, 1, **planner)
         self.caches = Caches(line, self.findings)
         self.follower = Follower(self.caches, self.asked.append, lambda: 0)
 
@@ -195,7 +195,7 @@ def test_a_malformed_message_is_a_violation(payload):
 @pytest.mark.parametrize("event_clock", [False, True])
 def test_a_request_that_is_sent_just_after_its_node_has_left_is_not_audited(event_clock):
     findings = Findings()
-    caches = Caches(Planner(Line.uniform(3), 1_000_000, event_clock, 1), findings)
+    caches = Caches(PlannerStatus(Line.uniform(3), 1_000_000, event_clock, 1), findings)
     caches.terms_changed(Terms(Line.uniform(2), "dline", None))
     caches.note_request(5, "a", 3)
     caches.audit.settle(caches.audit.sent, 0)

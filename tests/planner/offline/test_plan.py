@@ -1,7 +1,7 @@
 import pytest
 
 from planner import Line
-from planner.offline.plan import Delivery, Plan, Stay, checked_cost, join_stays
+from planner.offline.plan import Delivery, OfflinePlan, Stay, checked_cost, join_stays
 
 LINE = Line([2, 1, 3], hop_cost=10)
 REQUESTS = [(0, 2), (4, 3)]
@@ -9,7 +9,7 @@ FIRST, SECOND = Delivery(0, 0, 2), Delivery(4, 2, 3)
 
 
 def test_a_sound_plan_is_priced():
-    assert checked_cost(LINE, REQUESTS, Plan([Stay(2, 0, 4)], [SECOND, FIRST])) == (4, 60)
+    assert checked_cost(LINE, REQUESTS, OfflinePlan([Stay(2, 0, 4)], [SECOND, FIRST])) == (4, 60)
 
 
 @pytest.mark.parametrize(
@@ -25,7 +25,7 @@ def test_a_sound_plan_is_priced():
 )
 def test_an_impossible_plan_is_refused(stays, deliveries, fault):
     with pytest.raises(ValueError, match=fault):
-        checked_cost(LINE, REQUESTS, Plan(stays, deliveries))
+        checked_cost(LINE, REQUESTS, OfflinePlan(stays, deliveries))
 
 
 def test_stays_are_joined_where_they_touch():

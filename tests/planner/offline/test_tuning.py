@@ -9,8 +9,8 @@ from tests.support.offline import (
     churning_trace,
     histories_of,
     largest_sizes,
-    lives_in,
     sized_engine,
+    versions_in,
 )
 
 TICKS = 30
@@ -23,8 +23,8 @@ def case(seed):
     return line, trace, line.hop_cost + 0.25
 
 
-def weighted_histories(trace, lives):
-    contents, requests, last_ticks = zip(*lives, strict=True)
+def weighted_histories(trace, versions):
+    contents, requests, last_ticks = zip(*versions, strict=True)
     histories = histories_of(requests, last_ticks)
     return histories, np.array([largest_sizes(trace)[content] for content in contents], float)
 
@@ -44,8 +44,8 @@ def shortest_cheapest(bills):
 @pytest.mark.parametrize("seed", range(24))
 def test_the_tables_of_any_split_give_the_best_time_for_ttl(seed):
     line, trace, hop_ticks = case(seed)
-    lives = lives_in(trace)
-    first, second = (TtlTables.of(line, *weighted_histories(trace, lives[i::2])) for i in (0, 1))
+    versions = versions_in(trace)
+    first, second = (TtlTables.of(line, *weighted_histories(trace, versions[i::2])) for i in (0, 1))
     best = shortest_cheapest(engine_bills("ttl", line, trace, hop_ticks))
     assert first.plus(second).best_time(hop_ticks) == best
 
@@ -53,7 +53,7 @@ def test_the_tables_of_any_split_give_the_best_time_for_ttl(seed):
 @pytest.mark.parametrize("seed", range(24))
 def test_chains_price_lce_as_the_engine_does_and_the_search_finds_its_best_time(seed):
     line, trace, hop_ticks = case(seed)
-    chains = Chains(line, *weighted_histories(trace, lives_in(trace)), hop_ticks)
+    chains = Chains(line, *weighted_histories(trace, versions_in(trace)), hop_ticks)
     bills = engine_bills("lce", line, trace, hop_ticks)
     assert [chains.price(ttl) for ttl in range(TICKS + 1)] == bills
     assert best_lce(chains, line.hop_cost) == shortest_cheapest(bills)

@@ -9,7 +9,7 @@ from contextlib import suppress
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from typing import NamedTuple
 
-from adapters.demo.origin import Answer
+from adapters.demo.origin import Response
 
 _PIECE_BYTES = 65_536
 
@@ -62,7 +62,7 @@ class _Handler(BaseHTTPRequestHandler):
         body = self.rfile.read(int(headers.get("content-length", 0)))
         self.server.requests.append(request := Request(self.command, self.path, headers, body))
         self.close_connection |= "close" in headers.get("connection", "")
-        answer = self.server.answers.get(self.path, Answer(b"not found", {}, 404))
+        answer = self.server.answers.get(self.path, Response(b"not found", {}, 404))
         answer = answer(request) if callable(answer) else answer
         if answer is None:
             self.close_connection = True
@@ -114,14 +114,14 @@ def _part_of(answer, asked):
         return answer
     if asked.get("if-none-match", "none") == answer.headers.get("ETag"):
         headers = {name: value for name, value in answer.headers.items() if name != "Content-Type"}
-        return Answer(b"", headers, 304)
+        return Response(b"", headers, 304)
     if not (found := re.fullmatch(r"bytes=(\d*)-(\d*)", asked.get("range", ""))):
         return answer
     size, (first, last) = len(answer.body), found.groups()
     start = int(first) if first else size - int(last)
     if start >= size:
-        return Answer(b"", {"Content-Range": f"bytes */{size}"}, 416)
+        return Response(b"", {"Content-Range": f"bytes */{size}"}, 416)
     end = min(size, int(last) + 1) if first and last else size
     headers = {**answer.headers, "Content-Range": f"bytes {start}-{end - 1}/{size}"}
     seconds = answer.seconds * (end - start) / size
-    return Answer(answer.body[start:end], headers, 206, seconds=seconds)
+    return Response(answer.body[start:end], headers, 206, seconds=seconds)

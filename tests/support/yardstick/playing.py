@@ -6,7 +6,7 @@ from contextlib import ExitStack
 from itertools import count
 from typing import NamedTuple
 
-from adapters.demo.origin import Answer, body_of
+from adapters.demo.origin import Response, body_of
 from tests.support.waiting import eventually
 from tests.support.yardstick.lines import EDGE, SMALL_STORE_BYTES, DlineLine, StockLine
 
@@ -36,7 +36,7 @@ class Play:
 
     def file(self, name, size=20_000, headers=SHARED, **options):
         """Returns its body."""
-        self.answer(name, Answer(body := body_of(name, size), headers, **options))
+        self.answer(name, Response(body := body_of(name, size), headers, **options))
         return body
 
     def asked(self, name):

@@ -12,7 +12,7 @@ from contextlib import suppress
 from random import Random
 from typing import NamedTuple
 
-from adapters.demo.origin import Answer, body_of
+from adapters.demo.origin import Response, body_of
 from tests.support.waiting import eventually
 from tests.support.yardstick.lines import EDGE, HOST, SHIELD, SMALL_STORE_BYTES, Bucket
 from tests.support.yardstick.playing import SHARED, at_once
@@ -110,7 +110,7 @@ def burst_on_a_page(play):
 
 @scenario("Viewers of a private page, who must not queue")
 def private_page(play):
-    private, everyone = Answer(b"yours", {"Cache-Control": "private"}), threading.Barrier(20)
+    private, everyone = Response(b"yours", {"Cache-Control": "private"}), threading.Barrier(20)
 
     def when_all_have_come(request):
         with suppress(threading.BrokenBarrierError):
@@ -181,7 +181,7 @@ def personal_pages(play):
     for number, headers in enumerate(kinds):
         for order, viewers in enumerate((["", "a", "b", ""], ["a", "", "b", ""])):
             name = f"page{number}.{order}"
-            play.answer(name, lambda got, h=headers: Answer(_page(got.headers.get("cookie")), h))
+            play.answer(name, lambda got, h=headers: Response(_page(got.headers.get("cookie")), h))
             for viewer in viewers:
                 sent = {"Cookie": viewer} if viewer else {}
                 play.view(name, _page(viewer), headers=sent)
@@ -209,11 +209,11 @@ def authorization(play):
 @scenario("Compressed variants, HEAD, a 404 and an upload")
 def everyday_http(play):
     text, varies = body_of("text", 20_000), {**SHARED, "Vary": "Accept-Encoding"}
-    packed = Answer(gzip.compress(text), {**varies, "Content-Encoding": "gzip"})
-    play.answer("a.css", lambda got: packed if _takes_gzip(got) else Answer(text, varies))
+    packed = Response(gzip.compress(text), {**varies, "Content-Encoding": "gzip"})
+    play.answer("a.css", lambda got: packed if _takes_gzip(got) else Response(text, varies))
     play.file("head.png")
-    play.answer("gone", Answer(b"gone", SHARED, 404))
-    play.answer("form", lambda got: Answer(b"%d" % len(got.body), {}))
+    play.answer("gone", Response(b"gone", SHARED, 404))
+    play.answer("form", lambda got: Response(b"%d" % len(got.body), {}))
     for _ in range(3):
         play.view("a.css", packed.body, headers={"Accept-Encoding": "gzip"})
         play.view("a.css", text, headers={"Accept-Encoding": "identity"})
@@ -302,7 +302,7 @@ def dead_parent(play):
 @scenario("The origin fails, and allows `stale-if-error`")
 def stale_if_error(play):
     headers = {"Cache-Control": "max-age=1, stale-if-error=600"}
-    failures = {"a.js": Answer(b"sorry", {}, 503), "b": Answer(b"sorry", {}, 500), "c.js": None}
+    failures = {"a.js": Response(b"sorry", {}, 503), "b": Response(b"sorry", {}, 500), "c.js": None}
     bodies = {name: play.file(name, headers=headers) for name in failures}
     view_all(play, bodies)
     for name, failure in failures.items():
@@ -316,7 +316,7 @@ def stale_if_error(play):
 def failure_after_expiry(play):
     body = play.file("a.js", headers={"Cache-Control": "max-age=1"})
     play.view("a.js", body)
-    play.answer("a.js", Answer(b"sorry", {}, 503))
+    play.answer("a.js", Response(b"sorry", {}, 503))
     time.sleep(2.1)
     reply = play.line.get(f"{play.stem}a.js")
     play.note("a.js", reply.status == 503 if play.line.kind == "nginx" else reply.body == body)
@@ -336,7 +336,7 @@ def purge_of_an_open_file(play):
     old = play.file("a.js")
     for _ in range(10):
         play.view("a.js", old)
-    play.answer("a.js", Answer(new := old[::-1], SHARED))
+    play.answer("a.js", Response(new := old[::-1], SHARED))
     play.line.purge(f"{play.stem}a.js")
     for _ in range(10):
         play.view("a.js", new)
@@ -362,7 +362,7 @@ def invalid_dates(play):
     dates = ["0", "-1", "", "now", "2099-01-01", "4102444800", "Thu, 01 Jan 1970 00:00:00 GMT"]
     for number, date in enumerate([*dates, "Thu, 32 Jan 2099 00:00:00 GMT"]):
         for version in (b"1", b"2"):
-            play.answer(f"{number}", Answer(version * 1000, {"Expires": date}))
+            play.answer(f"{number}", Response(version * 1000, {"Expires": date}))
             play.view(f"{number}", version * 1000)
 
 
@@ -423,7 +423,7 @@ def aborted_downloads(play):
 
 @scenario("A WebSocket")
 def websocket(play):
-    play.answer("chat", lambda got: Answer(b"", {}, 101 if "upgrade" in got.headers else 426))
+    play.answer("chat", lambda got: Response(b"", {}, 101 if "upgrade" in got.headers else 426))
     head = f"GET {play.stem}chat HTTP/1.1\r\nHost: {HOST}\r\n"
     with socket.create_connection(("127.0.0.1", play.line.ports[EDGE]), 30) as connection:
         connection.sendall(f"{head}Upgrade: websocket\r\nConnection: Upgrade\r\n\r\n".encode())
@@ -435,7 +435,7 @@ def websocket(play):
 @scenario("A redirect to the viewer's own host and port")
 def redirect(play):
     def to_folder(request):
-        return Answer(b"", {"Location": f"http://{request.headers['host']}{play.stem}a/"}, 301)
+        return Response(b"", {"Location": f"http://{request.headers['host']}{play.stem}a/"}, 301)
 
     play.answer("a", to_folder)
     site = f"http://{HOST}:{play.line.ports[EDGE]}"
@@ -445,10 +445,10 @@ def redirect(play):
 
 @scenario("A bucket with its own Host and path", Bucket("files.test", "/my%20bucket"))
 def bucket(play):
-    body, refusal = body_of("a", 20_000), Answer(b"no such bucket", {}, 404)
+    body, refusal = body_of("a", 20_000), Response(b"no such bucket", {}, 404)
     for name in ("a.jpg", "b%20c.jpg?d=%2F"):
         play.answer(
-            name, lambda got: Answer(body) if got.headers["host"] == "files.test" else refusal
+            name, lambda got: Response(body) if got.headers["host"] == "files.test" else refusal
         )
         for _ in range(3):
             play.view(name, body)

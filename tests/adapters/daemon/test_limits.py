@@ -1,6 +1,5 @@
-"""The daemon as a process, where a hop is worth days and contents stay live for months."""
+"""A daemon at its limits: huge steps, too many contents, long lines and no memory."""
 
-import json
 import resource
 import sys
 from pathlib import Path
@@ -9,7 +8,6 @@ import pytest
 
 from adapters.mqtt.outbox import MAX_OUTBOX_BYTES
 from tests.support import crowds
-from tests.support.cli import dline_json
 from tests.support.crowds import REAL_PRICES, ROUND_SECONDS, START
 from tests.support.waiting import eventually
 
@@ -71,23 +69,6 @@ def test_past_max_contents_nothing_is_refused_and_kills_change_no_command(stage,
     assert [command["op"] for command in streams[0]].count("transfer") == 600
 
 
-@pytest.mark.parametrize(
-    "wrong",
-    [[{"clock": START + 365 * 86_400}] * 2, [{"content": "c0", "node": 8, "time": START + 3000}]],
-)
-def test_a_wrong_clock_is_logged_and_leaves_the_stream_as_it_was(stage, mosquitto, wrong):
-    daemon = stage.daemon(mosquitto, "--clock", "event").ready()
-    peer = stage.peer(mosquitto)
-    events = [{"content": f"c{n % 7}", "node": 8, "time": START + n // 10} for n in range(400)]
-    peer.send([*events[:10], *wrong, *events[10:]])
-    stream = crowds.StreamDigest()
-    stream.add(peer.settled_commands())
-    assert stream.digest == crowds.replay_digest(stage, events)
-    assert "dated too far ahead" in daemon.log
-    early = daemon.metric("dline_early_events_total") + daemon.metric("dline_early_clocks_total")
-    assert (early, daemon.metric("dline_late_events_total")) == (len(wrong), 0)
-
-
 def test_a_cache_is_answered_on_its_own_topic_with_its_own_copies(stage, broker):
     daemon = stage.daemon(broker, *LIVE, "--policy", "ttl").ready()
     peer = stage.peer(broker, ["dline/copies/0/3", "dline/replies/0"])
@@ -115,13 +96,6 @@ def test_a_long_line_gets_a_warning_with_the_remedy(stage, mosquitto):
     stage.daemon(mosquitto, "--config", config).logged("divide the lengths by 8000 or more")
 
 
-def test_on_the_wall_clock_a_time_in_any_form_is_served(stage, mosquitto):
-    stage.daemon(mosquitto).ready()
-    peer = stage.peer(mosquitto)
-    peer.send({"content": "a", "node": 1, "time": "2025-03-14T09:00:00Z"})
-    assert peer.settled_commands()[0]["op"] == "transfer"
-
-
 @pytest.mark.skipif(sys.platform != "linux", reason="needs prlimit")
 def test_running_out_of_memory_is_one_line_with_the_way_out(stage, mosquitto):
     daemon = stage.daemon(mosquitto, *LIVE, "--policy", "origin").ready()
@@ -138,46 +112,3 @@ def test_running_out_of_memory_is_one_line_with_the_way_out(stage, mosquitto):
             break
     assert daemon.wait(30) == 1
     assert daemon.log.splitlines()[-1].endswith("allow the process more, or lower --max-contents")
-
-
-def test_the_money_equals_replays_and_the_simulated_lines_across_a_restart(stage, mosquitto):
-    prices = ("--tick", "1m", "--storage-price", 0.08, "--transfer-price", 0.02)
-    rows = [
-        f"{START + 9_000 * n},c{n * n % 37},{1 + n % 8},{1000 + (n * n % 37) ** 5}\n"
-        for n in range(600)
-    ]
-    whole, first, second = (stage.directory / f"{name}.csv" for name in ("whole", "a", "b"))
-    for path, part in ((whole, rows), (first, rows[:300]), (second, rows[300:])):
-        path.write_text("time,content,node,size\n" + "".join(part))
-    expected = dline_json("replay", whole, *prices)["money"]
-    live = ("--clock", "event", "--state", stage.state, "--shadow", "dline")
-    daemon = stage.daemon(mosquitto, *prices, *live)
-    billed, simulated = dict.fromkeys(("storage", "transfer"), 0), []
-    for part in (first, second):
-        daemon.ready()
-        line = stage.dline("simulate", part, "--broker", mosquitto.url, "--json")
-        simulated.append(line.result()["money"])
-        for kind in billed:
-            billed[kind] += daemon.metric("dline_money_total", kind=kind)
-        if part is first:
-            shadow = daemon.metric("dline_sample_money_total", role="shadow")
-            assert shadow == pytest.approx(sum(billed.values()))
-            assert 0 < daemon.metric("dline_sample_lower_bound_money_total") < shadow
-            daemon.kill()
-            daemon.start()
-    for kind, amount in billed.items():
-        assert amount == pytest.approx(expected[kind], rel=1e-9)
-        assert sum(money[kind] for money in simulated) == pytest.approx(amount, rel=1e-9)
-
-
-def test_requests_without_a_size_count_at_the_default_and_are_counted(stage, mosquitto):
-    prices = ("--storage-price", 1, "--transfer-price", 0.5, "--size", "2GB", "--policy", "origin")
-    daemon = stage.daemon(mosquitto, *prices).ready()
-    peer = stage.peer(mosquitto)
-    peer.send([{"content": "a", "node": 3}, {"content": "b", "node": 1, "size": 10**9}])
-    peer.position()
-    assert daemon.metric("dline_money_total") == pytest.approx(0.5 * (2 * 3 + 1))
-    assert daemon.metric("dline_origin_bytes_total") == 3 * 10**9
-    assert daemon.metric("dline_unsized_requests_total") == 1
-    status = json.loads([m for m in peer.messages if "/status/" in m.topic][-1].payload)
-    assert (status["prices"], status["size"]) == ({"storage": 1, "transfer": 0.5}, 2 * 10**9)

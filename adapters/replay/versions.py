@@ -12,41 +12,45 @@ from planner.offline.histories import Histories
 from planner.offline.tallies import Floats, Ints, stable_order
 
 
-class Owners(NamedTuple):
+class Payers(NamedTuple):
     """Says which contents pay for each owner's moves.
 
-    A *life* is a content from one purge to the next. It has one owner, which it may share.
+    A *version* is a content from one purge to the next. It has one owner, which it may share.
     """
 
     contents: Contents
     length: int
-    #: For each life, its index in `contents` and its owner.
-    life_contents: Ints
-    life_owners: Ints
+    #: For each version, its index in `contents` and its owner.
+    version_contents: Ints
+    version_owners: Ints
 
     def weights(self, by_size: bool) -> Floats:
         """How many bytes, or else how many contents, each owner stands for."""
         weights = np.zeros(self.length)
-        np.add.at(weights, self.life_owners, self.contents.weights(by_size)[self.life_contents])
+        np.add.at(
+            weights, self.version_owners, self.contents.weights(by_size)[self.version_contents]
+        )
         return weights
 
     def by_content(self, by_owner: Ints) -> Ints:
         sums = np.zeros(len(self.contents.numbers), np.int64)
-        np.add.at(sums, self.life_contents, by_owner[self.life_owners])
+        np.add.at(sums, self.version_contents, by_owner[self.version_owners])
         return sums
 
     def of_content(self, number: int) -> Ints:
-        return self.life_owners[np.flatnonzero(self.contents.numbers[self.life_contents] == number)]
+        return self.version_owners[
+            np.flatnonzero(self.contents.numbers[self.version_contents] == number)
+        ]
 
 
-class Crowd(NamedTuple):
+class AllContents(NamedTuple):
     """All the contents of a walk in time order, where an owner is an index in `contents`."""
 
     contents: Contents
     #: For each content, the one whose moves it shares; None if each has its own.
     models: NDArray[np.int32] | None = None
 
-    def owners_among(self, *columns: Ints) -> tuple[Owners, list[Ints]]:
+    def payers_among(self, *columns: Ints) -> tuple[Payers, list[Ints]]:
         """The few owners that these columns name, and the columns numbered to match."""
         is_named = np.zeros(len(self.contents.numbers), bool)
         for column in columns:
@@ -56,14 +60,16 @@ class Crowd(NamedTuple):
         renumbered[named] = np.arange(len(named))
         paying = named if self.models is None else np.flatnonzero(is_named[self.models])
         models = paying if self.models is None else self.models[paying]
-        life_owners, *renamed = (renumbered[each].astype(np.int64) for each in (models, *columns))
+        version_owners, *renamed = (
+            renumbered[each].astype(np.int64) for each in (models, *columns)
+        )
         contents = self.contents.at(paying)
-        return Owners(contents, len(named), np.arange(len(paying)), life_owners), renamed
+        return Payers(contents, len(named), np.arange(len(paying)), version_owners), renamed
 
 
-class Lives(NamedTuple):
+class Versions(NamedTuple):
     histories: Histories
-    owners: Owners
+    payers: Payers
 
 
 def first_alike(ticks: Ints, nodes: Ints, is_lone: NDArray[np.bool_]) -> Ints:
@@ -80,7 +86,9 @@ def first_alike(ticks: Ints, nodes: Ints, is_lone: NDArray[np.bool_]) -> Ints:
     return alike
 
 
-def lives_of(contents: Contents, ticks: Ints, indexes: Ints, nodes: Ints, last_tick: int) -> Lives:
+def versions_of(
+    contents: Contents, ticks: Ints, indexes: Ints, nodes: Ints, last_tick: int
+) -> Versions:
     """From rows in time order, each with its content's index in `contents`."""
     order = stable_order(indexes)
     ticks, indexes, nodes = ticks[order], indexes[order], nodes[order]
@@ -103,5 +111,7 @@ def lives_of(contents: Contents, ticks: Ints, indexes: Ints, nodes: Ints, last_t
         np.cumsum((lasts - firsts + 1)[is_model]),
         last_ticks[is_model],
     )
-    life_owners = (np.cumsum(is_model) - 1)[model_of]
-    return Lives(histories, Owners(contents, len(histories.stops), indexes[firsts], life_owners))
+    version_owners = (np.cumsum(is_model) - 1)[model_of]
+    return Versions(
+        histories, Payers(contents, len(histories.stops), indexes[firsts], version_owners)
+    )

@@ -14,7 +14,7 @@ BATCH: Final = 32
 WORTH_IT_FROM: Final = 10_000
 
 
-def prefetch(entries: list[Entry], for_request: bool) -> int:
+def warm(entries: list[Entry], for_request: bool) -> int:
     """Each loop goes a link further. The result only keeps the compiler from leaving reads out."""
     read = 0
     for entry in entries:
@@ -24,10 +24,10 @@ def prefetch(entries: list[Entry], for_request: bool) -> int:
     for entry in entries:
         read |= entry.tracker.inner().wake
     for entry in entries:
-        entry.tracker.prefetch(for_request)
+        entry.tracker.warm(for_request)
     return read
 
 
-def prefetch_requests(contents: list[str], entries: dict[str, Entry]) -> None:
+def warm_requests(contents: list[str], entries: dict[str, Entry]) -> None:
     found = [entries.get(content) for content in contents]
-    prefetch([entry for entry in found if entry is not None], for_request=True)
+    warm([entry for entry in found if entry is not None], for_request=True)

@@ -7,7 +7,7 @@ from adapters.protocol.scopes import ALL, TAG, UNDER, Scope, tags_in
 from adapters.protocol.slices import whole_of
 
 
-class Selection:
+class PurgeTargets:
     """Someone who purges https://example.com/a means example.com/a, and all its slices."""
 
     def __init__(self, contents: Iterable[str] = (), scopes: Iterable[Scope] = ()) -> None:

@@ -11,7 +11,7 @@ import orjson
 
 from adapters.agent.checkpoint import Checkpoint
 from adapters.agent.place import Place, find_place
-from adapters.agent.plan import Plan
+from adapters.agent.plan import NodePlan
 from adapters.agent.settings import Settings
 from adapters.basics.durations import SECOND_US, wall_clock_us
 from adapters.client.links import link_for
@@ -22,7 +22,7 @@ from adapters.mqtt.outbox import Outgoing
 from adapters.protocol.agents import OFFLINE, AgentStatus, Purged, agent_topic, read_agent_status
 from adapters.protocol.batching import EventBatch
 from adapters.protocol.events import clock_event
-from adapters.protocol.status import Planner, read_planner, read_status
+from adapters.protocol.status import PlannerStatus, read_planner, read_status
 from adapters.protocol.topics import Topics, partition_of
 from adapters.runtime.logs import Throttle, log
 from adapters.runtime.tasks import together
@@ -31,11 +31,11 @@ MAX_QUEUED_BYTES = 4 * 1024 * 1024
 _CLOCK_SECONDS = 0.1
 
 
-class Wire:
+class Messenger:
     def __init__(self, settings: Settings, broker: Broker, checkpoint: Checkpoint) -> None:
         #: As it last described itself, though it may be away.
-        self.planner: Planner | None = None
-        self.plans: list[Plan] = []
+        self.planner: PlannerStatus | None = None
+        self.plans: list[NodePlan] = []
         self.place: Place | None = None
         #: By partition, why this cache is not part of the line that its daemon has.
         self._mismatches: dict[int, str] = {}
@@ -77,17 +77,17 @@ class Wire:
         planner = self.planner
         return planner.line.hop_cost * planner.tick_us / SECOND_US if planner else 0.0
 
-    def plan_of(self, content: str) -> Plan | None:
+    def plan_of(self, content: str) -> NodePlan | None:
         count = len(self.plans)
         return self.plans[partition_of(content, count) if count > 1 else 0] if count else None
 
-    def reachable(self) -> list[Plan]:
+    def reachable(self) -> list[NodePlan]:
         """The plans whose daemon is online."""
         if not self.link.up.is_set() or self.mismatch:
             return []
         return [plan for number, plan in enumerate(self.plans) if number in self._statuses.online]
 
-    def current(self) -> list[Plan]:
+    def current(self) -> list[NodePlan]:
         """The plans that can be acted on."""
         return [plan for plan in self.reachable() if plan.is_current]
 
@@ -185,7 +185,7 @@ class Wire:
             for number, plan in enumerate(self.plans):
                 plan.purges.upstream = self._upstream.get(number)
 
-    def _join(self, planner: Planner, partition: int) -> None:
+    def _join(self, planner: PlannerStatus, partition: int) -> None:
         others = self._mismatches.items()
         self._mismatches = {n: why for n, why in others if partition != n < planner.partitions}
         try:
@@ -226,7 +226,7 @@ class Wire:
         self.plans, self._has_asked, self._routes = [], set(), {}
         self._numbers = [node] * partitions
         for topics in self._topics:
-            plan = Plan(
+            plan = NodePlan(
                 node,
                 self._checkpoint.holdings,
                 partial(_is_in, topics),
