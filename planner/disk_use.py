@@ -131,6 +131,16 @@ class DiskUse:
         record = self._after[node * QUEUES + queue]
         return record if 0 < self._turns[record] <= self._old_turn else NO_RECORD
 
+    def next_to_judge(self, node: i64, rounds: i64) -> list[Entry]:
+        """The first few of each queue."""
+        entries = []
+        for queue in range(node * QUEUES, (node + 1) * QUEUES):
+            record, left = self._after[queue], rounds
+            while left and (entry := self._entries[record]) is not None:
+                entries.append(entry)
+                record, left = self._after[record], left - 1
+        return entries
+
     def send_to_back(self, record: i64, node: i64, queue: i64) -> None:
         self._leave_ring(record)
         self._join_ring(record, node * QUEUES + queue)

@@ -51,6 +51,10 @@ class Tracker:
         """The tracker to which this one leaves most of its work, or else itself."""
         return self
 
+    def warm_worths(self, trackers: "list[Tracker]", node: int) -> float:
+        """Like `warm`, for what `worth` will read of these trackers, which are all inner ones."""
+        return 0.0
+
     def warm(self, for_request: bool) -> float:
         """Read a little of each object that `close`, and perhaps `request`, will soon need.
 

@@ -18,13 +18,14 @@ from planner.disk_use import QUEUES, DiskUse
 from planner.entry import NO_RECORD, Entry
 from planner.live import LiveContents
 from planner.sweep import Sweep
-from planner.warming import BATCH, warm
+from planner.warming import BATCH, warm_worths
 
 #: How many older copies are judged for a disk's first eviction in a tick, and for each further one.
 FIRST_JUDGED: Final[i64] = 18
 LATER_JUDGED: Final[i64] = 9
 #: Copies share a queue if their worth is within this factor, or else very far apart.
 _QUEUE_STEP: Final = log(2)
+_ROUNDS_WARMED: Final[i64] = 3
 #: It cannot know how far it has to go, so until it ends it has more left than any closing.
 _UNFINISHED: Final = 1 << 40
 
@@ -79,6 +80,7 @@ class _Candidates:
         self._live, self._tick, self._disks, self._node = live, tick, disks, node
         self._queue: i64 = 0
         self._count: i64 = 0
+        self._rounds: i64 = 0
         self._worths = vec[float]([0.0] * BATCH)
         self._records = vec[i64]([0] * BATCH)
 
@@ -136,9 +138,7 @@ class _Candidates:
         worths[place], records[place] = worth, record
 
     def _warm(self) -> None:
-        entries = []
-        for queue in range(QUEUES):
-            record = self._disks.longest_waiting(self._node, queue)
-            if record != NO_RECORD:
-                entries.append(self._disks.entry_of(record))
-        warm(entries, for_request=False)
+        """The next few rounds at once, since more waits then overlap."""
+        self._rounds += 1
+        if self._rounds % _ROUNDS_WARMED == 1:
+            warm_worths(self._disks.next_to_judge(self._node, _ROUNDS_WARMED), self._node)

@@ -31,3 +31,10 @@ def warm(entries: list[Entry], for_request: bool) -> int:
 def warm_requests(contents: list[str], entries: dict[str, Entry]) -> None:
     found = [entries.get(content) for content in contents]
     warm([entry for entry in found if entry is not None], for_request=True)
+
+
+def warm_worths(entries: list[Entry], node: int) -> float:
+    """Before these contents' copies at one node are judged."""
+    trackers = [entry.tracker for entry in entries]
+    trackers = [tracker.inner() for tracker in trackers]
+    return trackers[0].warm_worths(trackers, node) if trackers else 0.0

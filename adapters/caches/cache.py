@@ -52,11 +52,10 @@ class Cache(ABC):
         return LogReading([request for request in requests if request.outcome != PASSED], error)
 
     def parse_log(self, lines: bytes) -> list[Served]:
-        requests = []
+        requests: list[Served] = []
         for line in lines.splitlines():
             try:
-                if served := self._read_line(line):
-                    requests.append(served)
+                requests += self._read_line(line)
             except ValueError:
                 self.counts.unreadable += 1
         return requests
@@ -159,5 +158,5 @@ class Cache(ABC):
         """What `drop` has to be told beside the contents named, once the fences have moved."""
 
     @abstractmethod
-    def _read_line(self, line: bytes) -> Served | None:
+    def _read_line(self, line: bytes) -> list[Served]:
         """Raises ValueError for a line of another format."""

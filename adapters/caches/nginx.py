@@ -4,6 +4,7 @@ import asyncio
 import os
 import re
 import time
+from collections import deque
 from collections.abc import Callable, Collection, Iterable
 from contextlib import suppress
 
@@ -31,6 +32,9 @@ _TORN = re.compile(
     rb"\S+ \S+ \[error] \S+ \S+ (?:etag mismatch in|missing) slice response[^\"]*"
     rb'request: "GET (/\S*) [^"]*"(?:, (?:subrequest|upstream): "[^"]*")*, host: "([^"]+)"'
 )
+#: The last slice that a request asked for. That of a finished request comes after an OK.
+_UNFINISHED = re.compile(rb"bytes=([0-9]{1,18})-")
+_SLICES_REMEMBERED = 256
 #: Measuring takes at most one part in so many of the time.
 _MEASURE_SHARE = 20
 
@@ -45,6 +49,7 @@ class Nginx(Cache):
         #: What may have been stored as further variants since the last refresh began.
         self._unseen_bytes = 0
         self._measure_at = 0.0
+        self._logged_slices: deque[str] = deque(maxlen=_SLICES_REMEMBERED)
 
     @property
     def overhead_bytes(self) -> int:
@@ -157,14 +162,14 @@ class Nginx(Cache):
         await _in_turns(self._index.refresh())
         self._unseen_bytes = max(0, self._unseen_bytes - unseen_bytes)
 
-    def _read_line(self, line: bytes) -> Served | None:
+    def _read_line(self, line: bytes) -> list[Served]:
         if line == b"failover":
             self.counts.failovers += 1
-            return None
+            return []
         if _ERROR.match(line):
             if (torn := _TORN.match(line)) and (url := content_at(content_of(torn[2] + torn[1]))):
                 self.torn.add(url)
-            return None
+            return []
         line, _, rest = line.partition(b"\t")
         encoding, _, sliced = rest.partition(b"\t")
         fields = line.split(b" ")
@@ -173,7 +178,7 @@ class Nginx(Cache):
         ended, seconds, request_id, role, status, length, moved, sent, verdict, key = fields
         if role == b"ping":
             self.counts.pings += 1
-            return None
+            return []
         end = float(ended)
         served = Served(
             content_in_log(key),
@@ -187,16 +192,36 @@ class Nginx(Cache):
             int(moved) if moved.isdigit() else None,
             encoding=encoding if verdict == b"wanted" else None,
         )
-        if not sliced:
-            return served
-        # All slices of a request have its id, and its count of the bytes sent so far.
-        slice_bytes, first, last = map(int, sliced.split(b" "))
-        return served._replace(
-            content=slice_id(served.content, first, slice_bytes),
-            size=last + 1 - first,
-            sent_bytes=min(served.sent_bytes, last + 1 - first),
-            id=f"{served.id}.{first // slice_bytes:x}",
-        )
+        return self._slices(served, sliced) if sliced else [served]
+
+    def _slices(self, served: Served, fields: bytes) -> list[Served]:
+        """The slice that a line is for, and the one during which its viewer left, if any."""
+        *numbers, asked = fields.split(b" ")
+        slice_bytes, first, last = map(int, numbers)
+
+        def part(first: int, size: int) -> Served:
+            # All slices of a request have its id, and its count of the bytes sent so far.
+            return served._replace(
+                content=slice_id(served.content, first, slice_bytes),
+                size=size,
+                sent_bytes=min(served.sent_bytes, size),
+                id=f"{served.id}.{first // slice_bytes:x}",
+            )
+
+        parts = [part(first, last + 1 - first)]
+        if (found := _UNFINISHED.match(asked)) and first < (left_in := int(found[1])) < served.size:
+            unlogged = part(left_in, min(slice_bytes, served.size - left_in))
+            if unlogged.id not in self._logged_slices:
+                outcome = HELD if self._was_there(unlogged) else FETCHED
+                parts.append(unlogged._replace(outcome=outcome, sent_bytes=0, moved_bytes=None))
+        self._logged_slices.append(parts[0].id)
+        return parts
+
+    def _was_there(self, request: Served) -> bool:
+        try:
+            return os.stat(self._index.first_path(request.content)).st_mtime < request.began
+        except OSError:
+            return False
 
 
 async def _in_turns(steps: Iterable[object]) -> None:

@@ -82,11 +82,11 @@ class Varnish(Cache):
                 return False
         return True
 
-    def _read_line(self, line: bytes) -> Served | None:
+    def _read_line(self, line: bytes) -> list[Served]:
         began_us, length_us, all_sent, status, sent, record = line.split(b" ", 5)
         if record == b"ping":
             self.counts.pings += 1
-            return None
+            return []
         # The tags follow the record's dot, and have one of their own.
         record, has_tags, tags = record.partition(b" . ")
         fields = (record + has_tags[:-1]).split(b" ")
@@ -117,7 +117,7 @@ class Varnish(Cache):
         if served.tags is not None and served.outcome in (HELD, FETCHED):
             self._tags[served.content] = served.tags
         self.counts.failovers += failed_over == b"true"
-        return served
+        return [served]
 
 
 def _text_of(tags: bytes) -> str:

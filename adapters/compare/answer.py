@@ -150,7 +150,7 @@ class Answer:
                 f"This is an estimate, scaled up from {survey.contents:,} of the contents, with "
                 f"{survey.requests / summary.requests:.1%} of the requests. Each interval holds "
                 "the full figure 19 times in 20. Disks and hit ratios have no interval, and a "
-                "sample can overstate adaptive's bill by about 1%."
+                f"sample can overstate adaptive's bill by about {3 if setup.line.disks else 1}%."
             )
         if comparison.is_estimate and survey.contents < min(_FEWEST_SAMPLED, summary.contents):
             caveats.append("So few contents make the intervals unsure too: give a larger share.")

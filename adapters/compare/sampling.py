@@ -30,6 +30,7 @@ _GROUPS_SEED: Final = 1 << 63
 _HALF_WIDTH: Final = 2.2
 #: Contents share a policy's learning and an LRU's room, so a sample changes what these do.
 _LEARNING_BIAS: Final = 0.015
+_LEARNING_BIAS_ON_DISKS: Final = 0.03
 _LRU_BIAS: Final = 0.02
 #: A time that is tuned on the sample suits it a little better than it does the whole.
 _TUNING_BIAS: Final = 0.005
@@ -98,4 +99,6 @@ def sampling_bias(rule: Rule, is_tuned: bool, setup: Setup) -> float:
         return _LRU_BIAS
     if is_tuned and rule.ttl_ticks:
         return _TUNING_BIAS
-    return _LEARNING_BIAS if rule.learns(setup) else 0.0
+    if not rule.learns(setup):
+        return 0.0
+    return _LEARNING_BIAS_ON_DISKS if setup.line.disks else _LEARNING_BIAS

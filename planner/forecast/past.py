@@ -119,6 +119,21 @@ class Past(History):
                 visits.rank += 1
 
 
+def warm_pasts(pasts: list[Past], node: i64, needs_all_visits: bool) -> float:
+    """Each loop goes a link further, as in `planner.warming`."""
+    read = 0.0
+    for past in pasts:
+        read += past.levels[0] + past.levels[-1]
+    for past in pasts:
+        for visits in past.visited:
+            read += visits.rate
+    for past in pasts:
+        for visits in past.visited:
+            if needs_all_visits or visits.node == node:
+                read += visits.levels[0] + visits.levels[-1]
+    return read
+
+
 def load_past(state: list[Any], one_request: vec[float]) -> Past:
     """The past that `Past.dump` described. Levels that equal `one_request` share it again."""
     (tick, kind, levels), before, visited = state

@@ -7,7 +7,7 @@ from mypy_extensions import mypyc_attr
 from planner.bits import ORIGIN
 from planner.forecast.line_placement import LinePlacement
 from planner.forecast.model import Model
-from planner.forecast.past import Past, load_past
+from planner.forecast.past import Past, load_past, warm_pasts
 from planner.forecast.placement import Placement
 from planner.forecast.rhythm import deadline
 from planner.forecast.single import Single, is_single, single_of
@@ -145,6 +145,13 @@ class ForecastTracker(Tracker):
         if self.single is not None:
             return self.single.rate
         return 0.0 if self.past is None else self.past.warm()
+
+    def warm_worths(self, trackers: list[Tracker], node: int) -> float:
+        pasts = []
+        for tracker in trackers:
+            if isinstance(tracker, ForecastTracker) and tracker.past is not None:
+                pasts.append(tracker.past)
+        return warm_pasts(pasts, node, self.policy.line.has_children(node))
 
     def purge(self, tick: int) -> bool:
         return True

@@ -58,7 +58,8 @@ def disk_targets(stage):
             target = f"within 2% of {known / 1e9} GB"
             show(f"{name}: lru", f"{lru / 1e9:.2f} GB", target, abs(lru / known - 1) <= 0.02)
         show(f"{name}: adaptive", f"{own / lru:.4f}", f"at most {limit}", own <= limit * lru)
-        show(f"{name}: from the origin, and LRU's disk", json.dumps(found["disks"]))
+        origin, factor = found["disks"]["savings_by_tier"][0], found["disks"]["lru_factor"]
+        show(name, f"{origin:.1%} less from the origin; LRU needs {factor:.2f} × the disks")
 
 
 def rows_of(stage, path):
@@ -158,14 +159,13 @@ def disk_speed(stage):
         disks = ("--disk", "24MB,12MB" if name == "BU" else "40GB,20GB")
         shape = shield_tree(stage) if name == "BU" else ("--nodes", 8)
         command = (*DLINE, "replay", path, *shape, *MINUTE_TICKS, *disks)
-        seconds = min(used(*command).cpu_seconds for _ in range(2))
+        seconds = used(*command).cpu_seconds
         figure = f"{seconds:6.2f} s against {baseline:.2f} s: {seconds / baseline:4.1f} ×"
         target = ("at most 20 ×", seconds <= 20 * baseline) if name == "BU" else ()
         show(f"{name}: replay on disks", figure, *target)
 
-    earlier = None
+    earlier, path = None, evenly_missed(stage.directory)
     for copies in (2_000, 20_000, 200_000):
-        path = evenly_missed(stage.directory, copies)
         disks = ("--disk", copies // 10 * 1000, "--tiers", "1,9")
         seconds = min(used(*DLINE, "replay", path, *disks).cpu_seconds for _ in range(2))
         ratio = seconds / (earlier or seconds)
@@ -174,9 +174,9 @@ def disk_speed(stage):
         earlier = seconds
 
 
-def evenly_missed(directory, copies):
-    """A million Zipf requests for 20 times as many contents as one of ten equal disks holds."""
-    random, ranks = Random(1), range(1, 2 * copies + 1)
+def evenly_missed(directory):
+    """A million Zipf requests for 400,000 contents, which is more than the largest disks hold."""
+    random, ranks = Random(1), range(1, 400_001)
     weights = list(accumulate(rank**-0.7 for rank in ranks))
     rows = (
         (1_700_000_000 + index // 100, f"c{rank}", random.randint(2, 10), 1000)

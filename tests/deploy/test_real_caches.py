@@ -31,6 +31,7 @@ from tests.support.waiting import eventually, free_port, listening
 
 OVERLAY = DEPLOY / "compose.caches.yaml"
 PAGE = ROOT / "docs/caches.md"
+LINE = 'origin = "http://origin:80"\n[[node]]\nname = "shield"\n[[node]]\nname = "edge"\n'
 
 
 class Machine:
@@ -210,7 +211,7 @@ def example(language):
 
 
 def test_the_line_that_the_docs_add_to_an_existing_vcl_is_valid(machine):
-    config = machine.write("/etc/line.toml", example("toml"))
+    config = machine.write("/etc/line.toml", LINE)
     home = ("--cache-dir", machine.local("/var/lib/dline-caches"))
     dline_json("cache-config", "--config", config, *home, "--cache", "varnish")
     check = [program("varnishd"), "-C", "-f", machine.write("/etc/a", example("vcl"))]
@@ -228,7 +229,7 @@ def test_an_existing_nginx_with_the_docs_lines_shares_files_and_obeys_purges(mac
 
     machine.ports["9081"] = machine.origin.server_port
     home = Path(machine.local("/var/lib/dline-caches/edge"))
-    config = machine.write("/etc/line.toml", example("toml"))
+    config = machine.write("/etc/line.toml", LINE)
     dline_json("cache-config", "--config", config, "--cache-dir", home.parent)
     uses = ("client_body", "proxy", "fastcgi", "scgi", "uwsgi")
     theirs = "".join(f"{use}_temp_path /run/;" for use in uses) + "open_file_cache max=99;"

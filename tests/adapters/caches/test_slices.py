@@ -62,6 +62,25 @@ def test_seeks_move_only_their_slices_and_the_plan_has_each(line):
     assert line.origin.sent_bytes[url] < 40_020_000
 
 
+def test_the_slice_during_which_a_viewer_leaves_is_planned_too(line):
+    url, _ = film(line, 9 * MIB)
+    whole, asked, left = line.origin.answers[url], threading.Event(), threading.Event()
+
+    def answer(request):
+        if request.headers["range"].startswith(f"bytes={2 * MIB}"):
+            asked.set()
+            left.wait(60)
+        return whole
+
+    line.origin.answers[url] = answer
+    with line.send(url) as response:
+        response.read(2 * MIB - 100_000)
+        asked.wait(60)
+    left.set()
+    eventually(lambda: [s["size"] for s in where(line, url).get("slices", [])] == [3 * MIB])
+    assert len(line.origin.asked(url)) == 3
+
+
 def test_a_purge_takes_every_slice_and_other_paths_keep_their_keys(line):
     (url, _), (other, kept) = film(line, 3 * MIB), film(line, 3 * MIB, "/other.mp4.zip")
     for each in (url, other):
