@@ -5,7 +5,7 @@ BIN := .venv/bin
 COMPILED := .venv-compiled/bin
 SOURCES := setup.py pyproject.toml $(shell find planner adapters -name '*.py' -o -name '*.html' -o -name '*.conf' -o -name '*.vcl' -o -name '*.sh')
 # Most of the slow tests wait for servers, so more workers than cores still help.
-PYTEST := pytest -n 4 --dist worksteal $(ARGS)
+PYTEST := pytest -n 5 --dist worksteal $(ARGS)
 
 .PHONY: demo demo-caches test test-compiled lint dashboards bench endurance clean
 
@@ -17,7 +17,9 @@ demo-caches: .venv/ready
 	@$(BIN)/dline demo --caches nginx --nodes 4 --hop-cost 10 --policy adaptive --workload zipf \
 		--rate 60 --versus-ttl 3s $(ARGS)
 
+# The tests start hundreds of processes. Where Python writes no bytecode, each would compile anew.
 test: .venv/ready-dev
+	$(BIN)/python -m compileall -q planner adapters
 	$(BIN)/$(PYTEST)
 
 test-compiled: .venv-compiled/ready

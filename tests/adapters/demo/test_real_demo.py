@@ -29,7 +29,7 @@ def test_real_caches_follow_the_plan_and_leave_nothing_behind(stage, kind):
         copy_ticks = line["real_volume"]["byte_ticks"] / 10_000
         assert copy_ticks == pytest.approx(line["real_cost"]["storage"], rel=0.3)
     saving = 1 - real["total"] / rival["real_cost"]["total"]
-    assert dict(real_facts(result))["saving"].startswith(f"{saving:.1%}")
+    assert dict(real_facts(result, ""))["saving"].startswith(f"{saving:.1%}")
 
 
 def test_a_tree_of_real_caches_runs_beside_one_with_a_ttl_for_each_tier(stage):
@@ -39,7 +39,7 @@ def test_a_tree_of_real_caches_runs_beside_one_with_a_ttl_for_each_tier(stage):
     assert (result["policy"], result["failed"], result["violations"]) == ("adaptive", 0, 0)
     assert list(result["shadows"]) == ["subtree", "origin", "ttl"]
     assert result["real_cost"]["transfer"] == pytest.approx(result["cost"]["transfer"], rel=0.15)
-    assert "alone, TTL 9s,3s" in dict(real_facts(result))
+    assert "alone, TTL 9s,3s" in dict(real_facts(result, ""))
 
 
 def test_the_real_bill_does_not_come_from_the_plan(stage):

@@ -33,7 +33,7 @@ async def a_link(broker, directory, stop, links):
 async def an_agent(broker, directory, stop, links):
     (home := Home(directory)).private.mkdir(exist_ok=True)
     with closing(Agent(AgentSettings("nginx", home, 1, "1", watch_only=True), broker)) as agent:
-        links.append(agent.wire.link)
+        links.append(agent.messenger.link)
         await agent.run(stop)
 
 

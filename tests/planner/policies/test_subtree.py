@@ -5,7 +5,7 @@ from hypothesis import given, settings
 
 from planner import Engine, Line, exact_optimum, make_policy
 from planner.commands import PURGE
-from tests.support.offline import lives_in
+from tests.support.offline import versions_in
 from tests.support.plans import plan
 from tests.support.shared import needs_shared, vectors
 from tests.support.strategies import random_tree, requests_on, seeds
@@ -47,7 +47,7 @@ def test_both_guarantees_hold_on_random_trees_through_purges(random):
         for engine in (subtree, adaptive):
             engine.play([tick], [content], [node])
         assert adaptive.cost.total <= 3 * subtree.cost.total
-    optimum = sum(exact_optimum(tree, requests) for _, requests, _ in lives_in(rows))
+    optimum = sum(exact_optimum(tree, requests) for _, requests, _ in versions_in(rows))
     assert optimum <= subtree.cost.total <= (tree.depth + 1) * optimum
 
 
