@@ -164,19 +164,23 @@ def disk_speed(stage):
         target = ("at most 20 ×", seconds <= 20 * baseline) if name == "BU" else ()
         show(f"{name}: replay on disks", figure, *target)
 
-    earlier, path = None, evenly_missed(stage.directory)
-    for copies in (2_000, 20_000, 200_000):
-        disks = ("--disk", copies // 10 * 1000, "--tiers", "1,9")
-        seconds = min(used(*DLINE, "replay", path, *disks).cpu_seconds for _ in range(2))
-        ratio = seconds / (earlier or seconds)
-        target = ("at most 1.5 ×", ratio <= 1.5) if earlier else ()
-        show(f"{copies:,} copies", f"{seconds:.2f} µs a request: {ratio:.2f} ×", *target)
-        earlier = seconds
+    # More contents take more memory to wait for, however many copies there are.
+    for name, contents in (("the same", 400_000), ("ten times the", None)):
+        earlier = None
+        for copies in (2_000, 20_000, 200_000):
+            path = evenly_missed(stage.directory, contents or 2 * copies)
+            disks = ("--disk", copies // 10 * 1000, "--tiers", "1,9")
+            seconds = min(used(*DLINE, "replay", path, *disks).cpu_seconds for _ in range(2))
+            ratio = seconds / (earlier or seconds)
+            target = ("at most 1.5 ×", ratio <= 1.5) if earlier else ()
+            figure = f"{seconds:.2f} µs a request: {ratio:.2f} ×"
+            show(f"{copies:,} copies, {name} contents", figure, *target)
+            earlier = seconds
 
 
-def evenly_missed(directory):
-    """A million Zipf requests for 400,000 contents, which is more than the largest disks hold."""
-    random, ranks = Random(1), range(1, 400_001)
+def evenly_missed(directory, contents):
+    """A million Zipf requests."""
+    random, ranks = Random(1), range(1, contents + 1)
     weights = list(accumulate(rank**-0.7 for rank in ranks))
     rows = (
         (1_700_000_000 + index // 100, f"c{rank}", random.randint(2, 10), 1000)

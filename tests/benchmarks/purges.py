@@ -8,7 +8,7 @@ from contextlib import closing
 from adapters.demo.origin import Response
 from adapters.demo.viewers import HOST
 from planner import Line
-from tests.benchmarks.caches import HOP_COST, KINDS, planned_line
+from tests.benchmarks.caches import KINDS, planned_line
 from tests.benchmarks.measuring import show
 from tests.benchmarks.real_prices import planned_position, start_daemon
 from tests.support import crowds
@@ -19,18 +19,18 @@ from tests.support.wide_purges import FRESH, WIDE_FLAGS, wide_rounds
 
 
 def wide_purges(stage, rounds=100):
-    flags = ("--policy", "adaptive", "--hop-cost", HOP_COST, "--tick", "200ms")
+    """The plan drops nothing by itself, so only a purge can make a copy be fetched again."""
+    flags = ("--policy", "lce", "--ttl", "1d", "--tick", "200ms")
     for cache in KINDS:
         with planned_line(stage, cache, Line.tiered([1, 3]), *flags) as line:
             for kind in WIDE_FLAGS:
-                load, _, removed = wide_rounds(line, kind, rounds, viewers=8)
+                load, refetched, removed = wide_rounds(line, kind, rounds, viewers=8)
                 figure = (
                     f"{len(load.stale)} old bodies, {len(load.failures)} of {load.requests:,} "
-                    f"failed, {removed} copies removed"
+                    f"failed, {removed} copies removed, {refetched} others lost"
                 )
-                show(
-                    f"{cache}, {rounds} × --{kind}", figure, "none", not load.stale + load.failures
-                )
+                is_right = not (load.stale or load.failures or refetched)
+                show(f"{cache}, {rounds} × --{kind}", figure, "none", is_right)
 
 
 def many_copies(stage, objects=100_000):
