@@ -9,13 +9,14 @@ from adapters.agent.plan import WORD_SECONDS, NodePlan
 from adapters.caches.requests import AGENT, FETCHED, WANTED, Served
 
 DROP_CAUSES = ("plan", "surplus", "purge", "renewal", "disk", "room")
+_EVICTIONS = ("disk", "room")
 
 
 class Inventory:
     def __init__(self, holdings: Holdings, plan_of: Callable[[str], NodePlan | None]) -> None:
         self.holdings = holdings
         self.drops = Counter(dict.fromkeys(DROP_CAUSES, 0))
-        #: When the agent last dropped each content, and when an audit last found it gone.
+        #: When the agent last dropped each content, and when it was last evicted or found gone.
         self.dropped_at = Recent()
         self.lost_at = Recent()
         #: Copies that may be older than a purge which was lost.
@@ -43,6 +44,8 @@ class Inventory:
         for content in contents:
             self.drops[cause] += content in self.holdings
             self.dropped_at.note(content, began)
+            if cause in _EVICTIONS:
+                self.lost_at.note(content, began)
             self._note_gone(content)
 
     def note_found(self, content: str, size: int) -> None:

@@ -176,6 +176,20 @@ def test_a_lost_copy_and_a_failed_prefetch_wait_for_a_viewer(stage, scene, mosqu
     assert scene.origin.requests[content.removeprefix(HOST)] == 1
 
 
+def test_a_copy_that_went_for_room_is_not_fetched_back_by_a_late_command(stage, scene, mosquitto):
+    stage.daemon(mosquitto, "--nodes", 1, "--policy", "ttl", "--hop-cost", 100_000).ready()
+    urls = {cause: scene.url() for cause in ("room", "disk", "plan")}
+    with running(scene, mosquitto.url, audit_seconds=0.1) as agent:
+        eventually(lambda: not agent.why_not_ready())
+        peer = stage.peer(mosquitto)
+        for cause, url in urls.items():
+            agent.inventory.note_dropped([HOST + url], cause, time.time())
+            peer.send({"content": HOST + url, "node": 1})
+        eventually(lambda: len(agent.messenger.plans[0].stored) == 3 and agent.holdings.sizes)
+        await_rounds(agent)
+    assert [scene.origin.requests[url] for url in urls.values()] == [0, 0, 1]
+
+
 def test_only_the_bytes_that_an_abandoned_download_has_moved_are_billed(planner, scene):
     release, size = threading.Event(), 2_000_000
     url = scene.url(Response(bytes(size), midway=lambda: release.wait(60)))
