@@ -5,7 +5,7 @@ BIN := .venv/bin
 COMPILED := .venv-compiled/bin
 SOURCES := setup.py pyproject.toml $(shell find planner adapters -name '*.py' -o -name '*.html' -o -name '*.conf' -o -name '*.vcl' -o -name '*.sh')
 # Most of the slow tests wait for servers, so more workers than cores still help.
-PYTEST := pytest -n 5 --dist worksteal $(ARGS)
+PYTEST := pytest -n 6 --dist worksteal $(ARGS)
 
 .PHONY: demo demo-caches test test-compiled lint dashboards bench endurance clean
 

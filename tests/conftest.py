@@ -1,4 +1,9 @@
 import os
+import shutil
+import sysconfig
+import tempfile
+from pathlib import Path
+from unittest import mock
 
 import pytest
 from hypothesis import HealthCheck, settings
@@ -19,6 +24,19 @@ settings.load_profile("seeded")
 # Hypothesis also draws constants from whichever of our modules are loaded, so a seeded test would
 # get other examples beside other tests. It has no setting for that.
 providers._get_local_constants = lambda: providers._local_constants
+
+
+@pytest.fixture(autouse=True, scope="session")
+def _quick_compiler():
+    """Varnish compiles its rules at every start, and spends most of that time optimising them."""
+    with tempfile.TemporaryDirectory(dir="/tmp") as folder:
+        os.chmod(folder, 0o755)  # Varnish compiles as a user of its own.
+        for name in ("gcc", f"{sysconfig.get_config_var('MULTIARCH')}-gcc"):
+            if real := shutil.which(name):
+                Path(folder, name).write_text(f'#!/bin/sh\nexec {real} "$@" -O0 -g0\n')
+                Path(folder, name).chmod(0o755)
+        with mock.patch.dict(os.environ, PATH=folder + os.pathsep + os.environ["PATH"]):
+            yield
 
 
 @pytest.fixture(autouse=True)

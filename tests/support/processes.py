@@ -29,9 +29,11 @@ def fetch(url):
 
 
 def values_in(metrics, name, labels):
+    # Tests poll this, and the parser is slow.
+    own_lines = "".join(row for row in metrics.splitlines(True) if row.startswith(name))
     return [
         sample.value
-        for family in text_string_to_metric_families(metrics)
+        for family in text_string_to_metric_families(own_lines)
         for sample in family.samples
         if sample.name == name and labels.items() <= sample.labels.items()
     ]
