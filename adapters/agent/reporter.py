@@ -38,12 +38,8 @@ class Reporter:
         self.requests = Counter(dict.fromkeys(OUTCOMES, 0))
         self.is_drained = False
         self.started = time.time()
-        self._node, self._cache, self._messenger, self._inventory = (
-            node,
-            cache,
-            messenger,
-            inventory,
-        )
+        self._node, self._cache = node, cache
+        self._messenger, self._inventory = messenger, inventory
         self._at_end_at = -math.inf
         self._unconfirmed = 0
         self._has_seen_tags = False
