@@ -17,14 +17,15 @@ _WHOLE_URLS = re.compile(r"\n(https?://[^/?#\n]*+)", re.IGNORECASE)
 _TRIMMINGS = re.compile(r"^https?://|\.?(?::80|:443)?$")
 
 
-def spellings_in(joined: str, hosts: set[str]) -> Counter[str]:
-    """How often each way to begin an id occurs. `joined` has a line break before each id."""
+def spellings_in(joined: str, sites: Counter[str]) -> Counter[str]:
+    """How often each way to begin an id occurs.
+
+    `joined` has a line break before each id, and `sites` counts those of the host's column.
+    """
     found = Counter(_WHOLE_URLS.findall(joined) if "://" in joined else ())
-    if len(hosts) > 1 or (hosts and found):
-        found.update(re.findall(r"\n([^/?#\n]++)/(?!/)", joined))
-    else:
-        found.update({host: joined.count("\n") - 1 for host in hosts})
-    found[""] = joined.count("\n/")
+    found.update(re.findall(r"\n([^/?#\n]++)/(?!/)", joined) if found and sites else sites)
+    if not sites or "" in sites:
+        found[""] = joined.count("\n/")
     return +found
 
 

@@ -122,10 +122,12 @@ def words_of(name: str) -> frozenset[str]:
     return frozenset(word.lower() for word in re.findall(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+", name))
 
 
+@lru_cache(4096)
 def has_word(name: str, words: str) -> bool:
     return not words_of(name).isdisjoint(words.split())
 
 
+@lru_cache(4096)
 def speaks_against(name: str, role: str) -> bool:
     if plain_name(name) in _PUBLISHED[role]:
         return False

@@ -7,7 +7,7 @@ from zlib import crc32
 from adapters.config.slicing import Slicing
 from adapters.traces.fields.decimals import whole_number
 from adapters.traces.fields.http import RANGE
-from adapters.traces.fields.memo import map_distinct
+from adapters.traces.fields.memo import Memo, map_distinct
 from adapters.traces.fields.names import is_object_size
 from adapters.traces.fields.places import bare_client
 from adapters.traces.fields.remaining import Remaining
@@ -57,6 +57,7 @@ def find_parts(
     is_total = is_object_size(block.names.get("size", ""))
     sizes, clients = columns.get("size", blanks), columns.get("client", blanks)
     sents, ranges = columns.get("sent", blanks), columns.get("range", blanks)
+    viewers = Memo(_viewer)
 
     def part(row: int) -> LoggedPart:
         is_partial = bool(marks) and marks[row] in partial
@@ -67,12 +68,16 @@ def find_parts(
             first = int(found[1])
             limits.append(int(found[2] or 0) + 1 - first if found[2] else 0)
             total = int(found[3]) if found[3] not in (None, "*") else total
-        client = bare_client(clients[row]).encode(errors="replace")
         sent = min((limit for limit in limits if limit > 0), default=0)
-        viewer = crc32(client) if client else UNKNOWN
+        viewer = viewers[clients[row]]
         return LoggedPart(is_partial, first, viewer, sent, total, size, columns["content"][row])
 
     return {row: part(row) for row in sorted(rows)}
+
+
+def _viewer(text: str) -> int:
+    client = bare_client(text)
+    return crc32(client.encode(errors="replace")) if client else UNKNOWN
 
 
 def _is_206(status: str) -> bool:

@@ -46,9 +46,7 @@ def place(block: Remaining, places: Places, reading: Reading) -> None:
         columns["at"] = [1] * len(block.lines)
         block.tally.places["spread"] = len(block.lines)
         return
-    if "client" in columns and not block.has_opaque_clients:
-        columns["client"] = map_distinct(bare_client, columns["client"])
-    unplaced = len(block.lines)
+    unplaced, are_clients_bare = len(block.lines), block.has_opaque_clients
     columns["at"] = [NOWHERE] * unplaced
     if "purge" in columns:
         columns["at"] = [_PURGING if is_purge else NOWHERE for is_purge in columns["purge"]]
@@ -57,6 +55,8 @@ def place(block: Remaining, places: Places, reading: Reading) -> None:
     for method, role in METHODS.items():
         if not unplaced or role not in columns or reading.place not in (None, method):
             continue
+        if role == "client" and not are_clients_bare:
+            columns[role], are_clients_bare = map_distinct(bare_client, columns[role]), True
         if method == "hash":
             _warn_of_hashing(block, (places.has_map or "node" in columns) and not reading.place)
         found = places.nodes(method, columns[role])

@@ -1,7 +1,8 @@
 """The rows of a block that may still be requests, as columns."""
 
 from collections.abc import Callable, Sequence
-from itertools import compress
+from itertools import compress, count
+from operator import not_
 from typing import Any
 
 from adapters.traces.rows import Reason, Rows, Skip
@@ -36,10 +37,9 @@ class Remaining:
     ) -> None:
         if not reasons:
             return
-        for line, value, text in zip(self.lines, values, shown or values, strict=True):
-            if value in reasons:
-                self.skips.append(Skip(line, reasons[value], text))
-        keep = [value not in reasons for value in values]
+        keep, texts = [value not in reasons for value in values], shown or values
+        for row in compress(count(), map(not_, keep)):
+            self.skips.append(Skip(self.lines[row], reasons[values[row]], texts[row]))
         self.lines = list(compress(self.lines, keep))
         for role, column in self.columns.items():
             self.columns[role] = list(compress(column, keep))

@@ -1,6 +1,7 @@
 """From a block's columns of text to its requests."""
 
 import re
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
@@ -99,7 +100,8 @@ def _read_times(block: Remaining, rules: TimeRules, prefers_decimal_comma: bool)
     has_dates = "date" in block.columns
     if has_dates:
         pairs = zip(block.columns.pop("date"), texts, strict=True)
-        texts = [f"{day} {text}" if CLOCK_ALONE.match(text) else text for day, text in pairs]
+        clocks = set(filter(CLOCK_ALONE.match, set(texts)))
+        texts = [f"{day} {text}" if text in clocks else text for day, text in pairs]
     unit = _UNIT_SUFFIX.fullmatch(plain_name(block.names["time"]))
     if unit and not rules.time_unit:
         rules = replace(rules, time_unit=unit[1])
@@ -188,8 +190,10 @@ def _check_contents(block: Remaining) -> None:
         contents = block.columns["content"] = list(map(valid_unicode, contents))
         joined = "\n".join(["", *contents, ""])
     if plain_name(block.names.get("content", "")) not in ("content", *IDS.split()):
-        hosts = set(map(http.site_of, set(block.columns.get("host", ()))))
-        block.tally.spellings = spellings_in(joined, hosts)
+        sites = Counter[str]()
+        for host, count in Counter(block.columns.get("host", ())).items():
+            sites[http.site_of(host)] += count
+        block.tally.spellings = spellings_in(joined, sites)
     # A character is at most four bytes.
     if not all(0 < size <= MAX_CONTENT_BYTES // 4 for size in set(map(len, contents))):
         block.judge("content", _judge_content)

@@ -113,7 +113,7 @@ class TimeReader:
     def _read(self, text: str) -> int | Reason:
         text = text.strip()
         time_us: int | Reason = _NOT_A_TIME
-        with suppress(ValueError, OverflowError):
+        try:
             if iso := as_iso(text):
                 time_us = self._moment(datetime.fromisoformat(iso), text)
             elif ":" not in text and not self._is_compact_date(text) and readings(text):
@@ -122,6 +122,8 @@ class TimeReader:
                 time_us = self._date(date, text)
             elif CLOCK_ALONE.match(text):
                 time_us = _NO_DATE
+        except (ValueError, OverflowError):
+            pass  # In a call for each line, `suppress` would take a tenth of the time.
         if isinstance(time_us, int) and not 0 <= time_us <= MAX_TIME_US:
             time_us = _OUT_OF_RANGE
         if isinstance(time_us, Reason):

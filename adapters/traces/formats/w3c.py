@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 from functools import partial
+from operator import itemgetter
 
 from adapters.traces.opening.blocks import Block, Text
 from adapters.traces.reading import Reading
@@ -32,21 +33,22 @@ def split(file: Text, reading: Reading) -> Iterator[Part]:
 
 
 def _parse(block: Block, names: list[str]) -> Sheet:
-    rows, lines, skips = [], [], []
+    rows, lines, skips, width = [], [], [], len(names)
+    has_quotes = ' "' in block.text()
     for line, text in enumerate(block.lines(), block.first_line):
-        if text.startswith("#") or not text.strip():
+        if not text or text[0] == "#" or text.isspace():
             continue
         cells = text.split("\t" if "\t" in text else " ")
-        if len(cells) != len(names) or ' "' in text:
-            cells = _mend(text, cells, len(names))
-        if len(cells) == len(names):
+        if len(cells) != width or (has_quotes and ' "' in text):
+            cells = _mend(text, cells, width)
+        if len(cells) == width:
             rows.append(cells)
             lines.append(line)
         else:
             skips.append(Skip(line, _MISFIT if names else _UNNAMED, text))
     return Sheet(
         names,
-        lambda index: [row[index] for row in rows],
+        lambda index: list(map(itemgetter(index), rows)),
         lines,
         skips,
         ids=lambda index: ["" if row[index] == "-" else row[index] for row in rows],

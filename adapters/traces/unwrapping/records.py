@@ -3,7 +3,7 @@
 import json
 import re
 from collections.abc import Iterator, Mapping, Sequence
-from itertools import islice
+from itertools import islice, repeat
 from typing import Any
 
 import orjson
@@ -58,12 +58,18 @@ def key_paths(records: Sequence[Record], parent: KeyPath = ()) -> Iterator[KeyPa
 
 def values_at(records: Sequence[Any], path: KeyPath) -> Sequence[Any]:
     for key in path:
-        records = [record.get(key) if type(record) is dict else None for record in records]
+        try:
+            records = list(map(dict.get, records, repeat(key)))
+        except TypeError:
+            records = [record.get(key) if type(record) is dict else None for record in records]
     return records
 
 
 def texts_at(records: Sequence[Record], path: KeyPath) -> list[str]:
-    return [value if type(value) is str else _text(value) for value in values_at(records, path)]
+    values = values_at(records, path)
+    if set(map(type, values)) <= {str, int, float}:
+        return list(map(str, values))
+    return ["" if each is None else each if type(each) is str else _text(each) for each in values]
 
 
 def _text(value: Any) -> str:
