@@ -101,7 +101,7 @@ def _root(
         bool, typer.Option("--version", callback=_show_version, help="Show the version and exit.")
     ] = False,
 ) -> None:
-    """A caching planner for a line of CDN nodes. Try `dline demo` first.
+    """A caching planner for a line or a tree of CDN nodes. Try `dline demo` first.
 
     Any flag can also be set as a variable (--hop-cost as DLINE_HOP_COST) or in the --config file.
     """
