@@ -35,6 +35,13 @@ def tree_speed(stage):
             show(f"{trace}: {name}", figure, f"at most {limit} ×", seconds <= limit * baseline)
 
 
+def figures(run):
+    """A run's JSON without the advised config file, whose text is free to improve."""
+    found = json.loads(run.output)
+    found.get("answer", {}).pop("config", None)
+    return found
+
+
 def beside_release(stage):
     """RELEASE names the `dline` of an earlier release's compiled install. They run in turn."""
     if not (release := os.environ.get("RELEASE")):
@@ -52,9 +59,9 @@ def beside_release(stage):
         runs = [
             [used(*each, *arguments, "--json") for each in (DLINE, [release])] for _ in range(3)
         ]
-        assert runs[0][0].output == runs[0][1].output
+        assert figures(runs[0][0]) == figures(runs[0][1])
         own, theirs = (min(run.cpu_seconds for run in each) for each in zip(*runs, strict=True))
-        show(name, f"{own:6.2f} s against {theirs:.2f} s: {own / theirs:.2f} ×, same output")
+        show(name, f"{own:6.2f} s against {theirs:.2f} s: {own / theirs:.2f} ×, same figures")
 
 
 def boston_tree(stage):
