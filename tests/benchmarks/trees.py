@@ -35,11 +35,10 @@ def tree_speed(stage):
             show(f"{trace}: {name}", figure, f"at most {limit} ×", seconds <= limit * baseline)
 
 
-def figures(run):
-    """A run's JSON without the advised config file, whose text is free to improve."""
-    found = json.loads(run.output)
-    found.get("answer", {}).pop("config", None)
-    return found
+def without_advised_config(run):
+    """That file's text is free to improve. Every other byte has to equal the release's."""
+    config = json.loads(run.output).get("answer", {}).get("config")
+    return run.output.replace(json.dumps(config), "") if config else run.output
 
 
 def beside_release(stage):
@@ -59,9 +58,9 @@ def beside_release(stage):
         runs = [
             [used(*each, *arguments, "--json") for each in (DLINE, [release])] for _ in range(3)
         ]
-        assert figures(runs[0][0]) == figures(runs[0][1])
+        assert without_advised_config(runs[0][0]) == without_advised_config(runs[0][1])
         own, theirs = (min(run.cpu_seconds for run in each) for each in zip(*runs, strict=True))
-        show(name, f"{own:6.2f} s against {theirs:.2f} s: {own / theirs:.2f} ×, same figures")
+        show(name, f"{own:6.2f} s against {theirs:.2f} s: {own / theirs:.2f} ×, same output")
 
 
 def boston_tree(stage):
