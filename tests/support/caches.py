@@ -18,6 +18,7 @@ from adapters.demo.real_line import RealLine
 from adapters.demo.viewers import HOST
 from planner import Line
 from tests.support.brokers import program
+from tests.support.waiting import eventually
 
 BODY_BYTES = 1000
 _numbers = count()
@@ -59,6 +60,17 @@ class Scene:
         with self.send(node, url, **options) as response:
             headers = {name.lower(): value for name, value in response.getheaders()}
             return Reply(response.status, headers, response.read())
+
+    def fill_unlogged(self, node, copies, answer=None):
+        """Contents that the cache holds, and of which its log, now empty, says nothing."""
+        log, urls = self.real.sites[node].home.log, [self.url(answer) for _ in range(copies)]
+        for url in urls:
+            self.get(node, url)
+        contents = {HOST + url for url in urls}
+        # A cache writes a request's line only after the viewer has the answer.
+        eventually(lambda: contents <= set(log.read_text().split()))
+        log.write_bytes(b"")
+        return contents
 
 
 def needs(kind):

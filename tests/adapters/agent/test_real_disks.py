@@ -65,13 +65,7 @@ def test_a_full_disk_is_normal_and_keeps_what_is_popular_through_a_scan(stage, s
 def test_unknown_copies_go_first_but_only_when_room_is_needed(stage, scene):
     line = planned(stage, scene)
     line.real.agents[1].stop()
-    line.real.sites[1].home.log.rename(stage.directory / "log")
-    unknown = [scene.url(Response(BODY * 4)) for _ in range(10)]
-    for url in unknown:
-        scene.get(1, url)
-    line.real.sites[1].home.log.symlink_to(stage.directory / "log")
-    with (stage.directory / "log").open("r+") as log:
-        log.truncate()
+    unknown = {(content, 1) for content in scene.fill_unlogged(1, 10, Response(BODY * 4))}
     line.real.agents[1].start()
     line.ready()
     eventually(lambda: line.metric(1, "drift_copies", kind="unplanned") == 10)
@@ -80,7 +74,7 @@ def test_unknown_copies_go_first_but_only_when_room_is_needed(stage, scene):
     assert line.metric(1, "drops_total") == 0
     while not line.metric(1, "drops_total", cause="room"):
         view(line, scene.url(Response(BODY * 4)))
-    assert any((HOST + url, 1) not in line.held() for url in unknown)
+    assert unknown - line.held()
 
 
 @pytest.mark.parametrize("scene", ["nginx"], indirect=True)

@@ -119,8 +119,7 @@ def test_requests_reach_their_partitions_once_across_the_agents_restarts(planner
 
 
 def test_a_warm_cache_that_the_plan_knows_nothing_of_is_emptied_at_a_pace(planner, scene):
-    fill(scene, 60)
-    scene.real.sites[1].home.log.write_bytes(b"")
+    scene.fill_unlogged(1, 60)
     started = time.monotonic()
     with running(scene, planner.broker.url, drop_rate=10) as agent:
         eventually(lambda: agent.inventory.drops["surplus"] >= 10)
@@ -224,8 +223,7 @@ def test_a_file_that_cannot_be_read_costs_no_request_its_report(planner, scene, 
 
 def test_a_renewal_goes_on_after_an_error(stage, scene, mosquitto, monkeypatch):
     stage.daemon(mosquitto, "--nodes", 1, "--policy", "ttl", "--hop-cost", 100_000).ready()
-    old, drop, calls = fill(scene, 20), Nginx.drop, count()
-    scene.real.sites[1].home.log.write_bytes(b"")
+    old, drop, calls = scene.fill_unlogged(1, 20), Nginx.drop, count()
     scene.real.sites[1].home.agent_state.write_bytes(b"not a database" * 100)
 
     async def failing_once(cache, contents):
