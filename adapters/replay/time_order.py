@@ -9,7 +9,6 @@ from adapters.replay.sharded import Rows
 from adapters.replay.versions import AllContents, first_alike
 from adapters.traces.batch import PURGE
 from planner import Line
-from planner.offline.histories import column
 from planner.offline.runs.lru import LruLine
 from planner.offline.runs.moves import MOVES_AT_ONCE, Moves
 from planner.offline.runs.walks import TWIN, EngineWalk
@@ -28,11 +27,11 @@ def play_lru(
     chunks: Iterable[Rows],
     enter: Callable[[AllContents, Moves], None],
 ) -> None:
-    sizes, moves = column(contents.sizes), Moves(MOVES_AT_ONCE)
-    rooms = sizes if contents.chances is None else column(_rooms(contents, max(capacities)))
-    caches = LruLine(line, column(capacities), everywhere, sizes, rooms, moves)
+    sizes, moves = contents.sizes, Moves(MOVES_AT_ONCE)
+    rooms = sizes if contents.chances is None else _rooms(contents, max(capacities))
+    caches = LruLine(line, capacities, everywhere, sizes, rooms, moves)
     for rows in _slices(chunks):
-        caches.play(column(rows.ticks), column(rows.contents), column(rows.nodes))
+        caches.play(rows.ticks, rows.contents, rows.nodes)
         if moves.is_full():
             enter(AllContents(contents), moves)
     enter(AllContents(contents), moves)
@@ -65,9 +64,7 @@ def play_policy(
         is_own = models[rows.contents] == rows.contents
 
         played = np.where(is_own, rows.contents, TWIN)
-        walk.play(
-            column(rows.ticks), column(played), column(rows.nodes), column(rooms[rows.contents])
-        )
+        walk.play(rows.ticks, played, rows.nodes, rooms[rows.contents])
         walk.finish(rows.contents[rows.is_last & is_own].tolist())
         if moves.is_full():
             enter(AllContents(contents, models), moves)

@@ -36,5 +36,8 @@ class Histories:
 
 
 def column(values: Iterable[int]) -> vec[i64]:
-    """Integers that compiled loops read without unpacking an object for each."""
+    """Integers that compiled loops read without unpacking an object for each.
+
+    Compiled code has to make its own, since mypyc never frees a vec that plain Python passes in.
+    """
     return vec[i64](values)

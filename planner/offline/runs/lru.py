@@ -5,6 +5,7 @@ same rules: for the copies held from one tick into the next, and a copy that a n
 tick serves requests until that tick ends.
 """
 
+from collections.abc import Iterable
 from typing import Final, final
 
 from librt.vecs import append, vec
@@ -13,6 +14,7 @@ from mypy_extensions import i32, i64
 from planner.bits import ORIGIN, lowest
 from planner.commands import PURGE
 from planner.line import Line
+from planner.offline.histories import column
 from planner.offline.runs.moves import Moves
 
 #: Ends a chain of copies. It is the origin's record, so its node is 0.
@@ -35,24 +37,24 @@ class LruLine:
     def __init__(
         self,
         line: Line,
-        capacities: vec[i64],
+        capacities: Iterable[int],
         everywhere: bool,
-        sizes: vec[i64],
-        rooms: vec[i64],
+        sizes: Iterable[int],
+        rooms: Iterable[int],
         moves: Moves,
     ) -> None:
         nodes = line.nodes
         self._line = line
-        self._capacities = capacities
+        self._capacities = column(capacities)
         self._everywhere = everywhere
         self._moves = moves
         self._used = vec[i64]([0] * (nodes + 1))
         #: By content: its size, its room, its highest copy, and the nodes that had one in a tick.
-        self._sizes = sizes
-        self._rooms = rooms
-        self._furthest = vec[i32]([_NONE] * len(rooms))
-        self._had: list[int] = [ORIGIN] * len(rooms)
-        self._had_in = vec[i64]([0] * len(rooms))
+        self._sizes = column(sizes)
+        self._rooms = self._sizes if rooms is sizes else column(rooms)
+        self._furthest = vec[i32]([_NONE] * len(self._rooms))
+        self._had: list[int] = [ORIGIN] * len(self._rooms)
+        self._had_in = vec[i64]([0] * len(self._rooms))
         #: By copy.
         self._node = vec[i32](range(nodes + 1))
         self._older = vec[i32](range(nodes + 1))
@@ -62,7 +64,10 @@ class LruLine:
         #: The first of a chain of records that can be used again.
         self._spare: i32 = _NONE
 
-    def play(self, ticks: vec[i64], contents: vec[i64], nodes: vec[i64]) -> None:
+    def play(self, ticks: Iterable[int], contents: Iterable[int], nodes: Iterable[int]) -> None:
+        self._play(column(ticks), column(contents), column(nodes))
+
+    def _play(self, ticks: vec[i64], contents: vec[i64], nodes: vec[i64]) -> None:
         for index in range(len(ticks)):
             tick, content, node = ticks[index], int(contents[index]), int(nodes[index])
             if node == PURGE:

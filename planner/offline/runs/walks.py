@@ -1,6 +1,6 @@
 """Runs a policy over a trace, and writes down its moves."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Final
 
 from librt.vecs import vec
@@ -9,7 +9,7 @@ from mypy_extensions import i64
 from planner.bits import ORIGIN
 from planner.commands import PURGE, Sink
 from planner.engine import Engine
-from planner.offline.histories import Histories
+from planner.offline.histories import Histories, column
 from planner.offline.runs.moves import Moves
 from planner.policy import FORGET, Policy
 
@@ -90,8 +90,17 @@ class EngineWalk:
         self._engine.is_ordered = False
         self._finished = Finished(self._engine)
 
-    def play(self, ticks: vec[i64], contents: vec[i64], nodes: vec[i64], rooms: vec[i64]) -> None:
+    def play(
+        self,
+        ticks: Iterable[int],
+        contents: Iterable[int],
+        nodes: Iterable[int],
+        rooms: Iterable[int],
+    ) -> None:
         """`rooms` is what each row's content takes on a fixed disk."""
+        self._play(column(ticks), column(contents), column(nodes), column(rooms))
+
+    def _play(self, ticks: vec[i64], contents: vec[i64], nodes: vec[i64], rooms: vec[i64]) -> None:
         engine, has_disks = self._engine, self._engine.disks is not None
         for index in range(len(ticks)):
             tick, content, node = ticks[index], contents[index], nodes[index]

@@ -1,0 +1,32 @@
+import gc
+import tracemalloc
+
+import pytest
+
+from tests.support.cli import dline_json
+
+REQUESTS = 10_000
+
+
+@pytest.mark.parametrize(
+    "flags",
+    [
+        ("--nodes", 3, "--storage-price", 60, "--transfer-price", 0.02, "--capacity", "1GB"),
+        ("--tiers", "1,2", "--disk", "1GB"),
+    ],
+    ids=["line", "disks"],
+)
+def test_a_comparison_gives_its_memory_back(tmp_path, flags):
+    """Only a compiled install can fail this, by handing a vec from Python to compiled code."""
+    rows = (f"{number},c{number % 7},{2 + number % 2},1000\n" for number in range(REQUESTS))
+    (trace := tmp_path / "t.csv").write_text("".join(["time,content,node,size\n", *rows]))
+    command = "compare", trace, "--tick", "1m", "--policy", "adaptive", "--policy", "lru", *flags
+    dline_json(*command)  # The first run imports modules.
+    tracemalloc.start()
+    try:
+        dline_json(*command)
+        gc.collect()
+        kept_bytes = tracemalloc.get_traced_memory()[0]
+    finally:
+        tracemalloc.stop()
+    assert kept_bytes < 8 * REQUESTS, "that is a column of the trace, or more"
