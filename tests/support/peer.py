@@ -16,6 +16,7 @@ class Peer:
         self.messages = []
         #: Set it where messages that are on their way may pass one that the broker refuses.
         self.allows_overtaking = False
+        self._latest_by_id = {}
         subscribed = threading.Event()
         self.client = client = mqtt.Client(
             mqtt.CallbackAPIVersion.VERSION2,
@@ -25,12 +26,19 @@ class Peer:
         if "login" in kw:
             client.username_pw_set(*kw["login"])
         client.reconnect_delay_set(0.05, 0.2)
-        client.on_message = lambda _, __, message: self.messages.append(message)
+        client.on_message = lambda _, __, message: self._take(message)
         client.on_connect = lambda *_: client.subscribe([(topic, 1) for topic in topics])
         client.on_subscribe = lambda *_: subscribed.set()
         client.connect("127.0.0.1", port)
         client.loop_start()
         assert subscribed.wait(30)
+
+    def _take(self, message):
+        # The embedded broker sends a message again if it is not acknowledged within 250 ms.
+        said = message.topic, message.payload
+        if not message.dup or self._latest_by_id.get(message.mid) != said:
+            self._latest_by_id[message.mid] = said
+            self.messages.append(message)
 
     def close(self):
         self.client.disconnect()

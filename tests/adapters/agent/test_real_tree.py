@@ -9,7 +9,7 @@ from adapters.demo.origin import Response
 from tests.support.cli import dline_json
 from tests.support.released import RELEASE_WITH_HOMES, released_program
 from tests.support.waiting import eventually, free_port
-from tests.support.yardstick.lines import HOST, DlineLine
+from tests.support.yardstick.lines import HOST, REAL_PRICES, DlineLine
 from tests.support.yardstick.playing import SHARED
 
 PARENTS = {"shield": "origin", "a": "shield", "b": "shield", "c": "b"}
@@ -25,7 +25,7 @@ def new_tree(kind, parents=PARENTS):
 @pytest.fixture(scope="module", params=["nginx", "varnish"])
 def tree(request):
     with new_tree(request.param) as tree:
-        yield tree.start("--policy", "lce", "--ttl", "1h")
+        yield tree.start(*REAL_PRICES, "--policy", "lce", "--ttl", "1h")
 
 
 def serve(tree, url, body):

@@ -11,6 +11,7 @@ from tests.support.planned_line import PlannedLine
 from tests.support.stage import Stage
 from tests.support.waiting import eventually
 from tests.support.wide_purges import FRESH, WIDE_FLAGS, wide_rounds
+from tests.support.yardstick.lines import REAL_PRICES
 
 
 @pytest.fixture(scope="module", params=["nginx", "varnish"])
@@ -19,7 +20,8 @@ def line(request, tmp_path_factory):
         Stage(tmp_path_factory.mktemp("wide")) as stage,
         real_caches(request.param, Line.tiered([1, 2])) as scene,
     ):
-        yield PlannedLine(stage, scene, "--policy", "lce", "--ttl", "1h", "--tick", "200ms")
+        flags = ("--policy", "lce", "--ttl", "1h", "--tick", "200ms")
+        yield PlannedLine(stage, scene, *REAL_PRICES, *flags)
 
 
 def purged(line, *flags):

@@ -12,7 +12,7 @@ from adapters.demo.origin import Response
 from tests.support.cli import dline, dline_json, refusal
 from tests.support.waiting import eventually
 from tests.support.yardstick import origin
-from tests.support.yardstick.lines import EDGE, HOST, SHIELD, DlineLine
+from tests.support.yardstick.lines import EDGE, HOST, REAL_PRICES, SHIELD, DlineLine
 
 MIB = 1 << 20
 FRESH = {"Cache-Control": "public, max-age=3600"}
@@ -23,7 +23,7 @@ _numbers = count()
 @pytest.fixture(scope="module")
 def line():
     with DlineLine("nginx", slice=["*.mp4"]) as line:
-        yield line.start("--policy", "lce", "--ttl", "1h")
+        yield line.start(*REAL_PRICES, "--policy", "lce", "--ttl", "1h")
 
 
 def film(line, size, url=None, **headers):

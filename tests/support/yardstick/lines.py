@@ -23,6 +23,8 @@ from tests.support.yardstick.origin import CountingOrigin
 SHIELD, EDGE = "shield", "edge"
 HOST = "site.test"
 #: At these prices a hop is worth seven and a half days.
+#: A test that counts fetches needs these. A parent keeps a copy that its child has yet to report
+#: only for a hop's worth of time, and a busy machine can outlast a short one.
 REAL_PRICES = ("--storage-price", 0.08, "--transfer-price", 0.02)
 SMALL_STORE_BYTES = 32_000_000
 #: A common tuning, which every nginx here has.
