@@ -14,6 +14,9 @@ from adapters.basics.errors import UserError
 from adapters.mqtt.broker import Broker
 
 ANY_PORT = -1
+#: What a lost client had not acknowledged is sent again only after this time. To keep the order,
+#: that has to be over before a killed daemon is back.
+RESEND_MS = 250
 _HOST = "127.0.0.1"
 _START_SECONDS = 30
 # The shell outlives us just long enough to clean up when its input closes, after kill -9 too.
@@ -61,9 +64,7 @@ def _configuration(directory: Path, port: int) -> str:
         # A daemon that holds back its intake must not be cut off at once.
         "write_deadline": "24h",
         "max_pending": 256 * 1024 * 1024,
-        # What a lost client had not acknowledged is sent again only after `ack_wait`. To keep the
-        # order, that has to be over before a killed daemon is back.
-        "mqtt": {"host": _HOST, "port": port, "ack_wait": "250ms", "max_ack_pending": 128},
+        "mqtt": {"host": _HOST, "port": port, "ack_wait": f"{RESEND_MS}ms", "max_ack_pending": 128},
     }
     return json.dumps(settings, indent=1, ensure_ascii=False)
 

@@ -34,7 +34,7 @@ class Peer:
         assert subscribed.wait(30)
 
     def _take(self, message):
-        # The embedded broker sends a message again if it is not acknowledged within 250 ms.
+        # The embedded broker sends a message again if its acknowledgement is slow.
         said = message.topic, message.payload
         if not message.dup or self._latest_by_id.get(message.mid) != said:
             self._latest_by_id[message.mid] = said
