@@ -27,7 +27,7 @@ def watching(directory, *flags):
         with Load(scene).running() as load:
             load.go_on(100)
             eventually(lambda: prometheus.value("min(dline_agent_money_total)"))
-            eventually(lambda: prometheus.value("min(count_over_time(dline_agent_ready[1h]))") > 40)
+        eventually(lambda: prometheus.value("min(count_over_time(dline_agent_ready[1h]))") > 40)
         yield SimpleNamespace(line=line, prometheus=prometheus, view=View(prometheus, daemon))
 
 

@@ -135,7 +135,7 @@ def watched(tmp_path_factory):
         for daemon in idle:
             daemon.kill()
         demos = [
-            stage.dline("demo", *options, "--duration", "2s", "--linger", "2s", "--json")
+            stage.dline("demo", *options, "--duration", "2s", "--linger", "5s", "--json")
             for options in lines.values()
         ]
 

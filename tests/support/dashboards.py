@@ -35,19 +35,19 @@ class View:
         scrapes = prometheus.ask("query", query=self.fill('dline_ready{instance=~"$instance"}[1h]'))
         self.end = max(series["values"][-1][0] for series in scrapes["result"])
 
-    def fill(self, query, rate_seconds=RANGE_SECONDS):
+    def fill(self, query):
         variables = {
             "job": "dline",
             "instance": self.instances,
             "__range": f"{RANGE_SECONDS}s",
             "__interval": "20ms",
-            "__rate_interval": f"{rate_seconds}s",
+            "__rate_interval": f"{RANGE_SECONDS}s",
         }
         return re.sub(r"\$(\w+)", lambda match: variables[match[1]], query)
 
     def drawn(self, target):
         """The series that Grafana would get for a query, each as its labels and its numbers."""
-        query = self.fill(target["expr"], rate_seconds=2)
+        query = self.fill(target["expr"])
         if target["instant"]:
             found = self.prometheus.ask("query", query=query, time=self.end)["result"]
             return [(series["metric"], [float(series["value"][1])]) for series in found]

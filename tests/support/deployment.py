@@ -92,7 +92,8 @@ class Site:
     def prometheus(self, *more_daemons, agents=()):
         """The compose service, scraping often enough for a test, and perhaps more targets."""
         host, config = self.service("prometheus"), "/etc/prometheus/prometheus.yml"
-        host.edit(config, "scrape_interval: 5s", "scrape_interval: 100ms")
+        # The interval is also a scrape's time limit, which a busy machine has to meet.
+        host.edit(config, "scrape_interval: 5s", "scrape_interval: 250ms")
         first = self.address("planner")
         host.edit(config, f'"{first}"', json.dumps([first, *more_daemons])[1:-1])
         host.edit("/etc/prometheus/agent-targets.yml", "[]", json.dumps(list(agents)))
