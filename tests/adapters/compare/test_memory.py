@@ -6,6 +6,8 @@ import pytest
 from tests.support.cli import dline_json
 
 REQUESTS = 10_000
+#: Python's own caches keep about as much as a column, and more in some runs than in others.
+OWN_CODE = [tracemalloc.Filter(True, f"*/{package}/*") for package in ("adapters", "planner")]
 
 
 @pytest.mark.parametrize(
@@ -26,7 +28,7 @@ def test_a_comparison_gives_its_memory_back(tmp_path, flags):
     try:
         dline_json(*command)
         gc.collect()
-        kept_bytes = tracemalloc.get_traced_memory()[0]
+        kept = tracemalloc.take_snapshot().filter_traces(OWN_CODE).traces
     finally:
         tracemalloc.stop()
-    assert kept_bytes < 8 * REQUESTS, "that is a column of the trace, or more"
+    assert sum(block.size for block in kept) < 8 * REQUESTS, "that is a column, or more"
