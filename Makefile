@@ -5,7 +5,7 @@ BIN := .venv/bin
 COMPILED := .venv-compiled/bin
 SOURCES := setup.py pyproject.toml $(shell find planner adapters -name '*.py' -o -name '*.html' -o -name '*.conf' -o -name '*.vcl' -o -name '*.sh')
 # Most of the slow tests wait for servers, so more workers than cores still help.
-PYTEST := pytest -n 6 --dist worksteal $(ARGS)
+PYTEST := pytest -n 8 --dist worksteal $(ARGS)
 
 .PHONY: demo demo-caches test test-compiled lint dashboards bench endurance clean
 
@@ -18,8 +18,11 @@ demo-caches: .venv/ready
 		--rate 60 --versus-ttl 3s $(ARGS)
 
 # The tests start hundreds of processes. Where Python writes no bytecode, each would compile anew.
+test test-compiled: export PYTHONDONTWRITEBYTECODE :=
+
+# Collecting first spares every worker the rewriting of all assertions. The run shows any errors.
 test: .venv/ready-dev
-	$(BIN)/python -m compileall -q planner adapters
+	-@$(BIN)/pytest --collect-only >/dev/null
 	$(BIN)/$(PYTEST)
 
 test-compiled: .venv-compiled/ready

@@ -1,3 +1,4 @@
+import gc
 import os
 import shutil
 import sysconfig
@@ -24,6 +25,12 @@ settings.load_profile("seeded")
 # Hypothesis also draws constants from whichever of our modules are loaded, so a seeded test would
 # get other examples beside other tests. It has no setting for that.
 providers._get_local_constants = lambda: providers._local_constants
+
+
+def pytest_collection_finish():
+    """The tests and their modules live to the end, so no collection needs to walk them."""
+    gc.freeze()
+    gc.set_threshold(20_000)
 
 
 @pytest.fixture(autouse=True, scope="session")

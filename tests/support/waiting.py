@@ -13,12 +13,15 @@ _PORTS = cycle(range(_FIRST_PORT, _FIRST_PORT + 500))
 
 def eventually(check, seconds=30):
     """The first true result of `check`. The limit only turns a hang into a failure."""
-    deadline = time.monotonic() + seconds
+    asked = time.monotonic()
+    deadline = asked + seconds
     while not (result := check()):
         assert time.monotonic() < deadline, (
             f"gave up waiting at line {check.__code__.co_firstlineno}"
         )
-        time.sleep(0.02)
+        # A slow check is repeated less often, since it takes the CPU from what it waits for.
+        time.sleep(min(max(0.02, 3 * (time.monotonic() - asked)), 0.2))
+        asked = time.monotonic()
     return result
 
 
