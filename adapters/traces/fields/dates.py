@@ -5,6 +5,7 @@ from datetime import timedelta
 from typing import NamedTuple
 
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+_MONTH_DIGITS = {name: f"{number:02}" for number, name in enumerate(_MONTHS, 1)}
 _MAX_CHARACTERS = 80
 _ISO = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d:[0-5]\d(?:\.\d+)?(?:Z|[+-]\d\d:?[0-5]\d)?")
 _COMMON_LOG = re.compile(
@@ -39,9 +40,10 @@ class Date(NamedTuple):
 
 def as_iso(text: str) -> str | None:
     """The two spellings that nearly all logs use, fit for the quick `datetime.fromisoformat`."""
-    if (match := _COMMON_LOG.fullmatch(text)) and match[2].lower() in _MONTHS:
-        day, month, year, clock, offset = match.groups("")
-        return f"{year}-{_MONTHS.index(month.lower()) + 1:02}-{day}T{clock}{offset}"
+    if match := _COMMON_LOG.fullmatch(text):
+        day, name, year, clock, offset = match.groups("")
+        month = _MONTH_DIGITS.get(name.lower())
+        return month and f"{year}-{month}-{day}T{clock}{offset}"
     return text if _ISO.fullmatch(text) else None
 
 

@@ -28,5 +28,7 @@ def readings(text: str) -> dict[DecimalMark, Decimal]:
 
 def whole_number(text: str) -> int | None:
     """The small whole number in `3`, `03`, `3.0` or `3,0`."""
+    if len(text) < 10 and text.isdecimal():
+        return int(text)
     value = next(iter(readings(text).values()), None)
     return int(value) if value is not None and abs(value) < 10**9 and value % 1 == 0 else None

@@ -114,7 +114,10 @@ def site_of(host: str) -> str:
     """A field that holds a whole URL gives the site at its start."""
     host = host.strip().lower()
     origin = ORIGIN.match(host)
-    return re.sub(r":(?:80|443)$|^-$", "", origin[0] if origin else host)
+    site = origin[0] if origin else host
+    if site.endswith((":80", ":443")):
+        return site.rpartition(":")[0]
+    return "" if site == "-" else site
 
 
 def _with_site(url: str, site: str) -> str:

@@ -33,6 +33,7 @@ class Places:
     def __init__(self, setup: Setup) -> None:
         self.line = setup.line
         self._known: dict[str, Memo[int]] = {}
+        self.bare_clients = Memo(bare_client)
         self._locations: dict[str, int] = {}
         #: By IP version and the number of host bits, the node of each network's prefix.
         self._networks: dict[tuple[int, int], dict[int, int]] = {}

@@ -6,7 +6,7 @@ from adapters.basics.errors import UserError
 from adapters.basics.text import quoted
 from adapters.traces.batch import PURGE
 from adapters.traces.fields.memo import map_distinct
-from adapters.traces.fields.places import METHODS, NOWHERE, Places, bare_client, viewers_location
+from adapters.traces.fields.places import METHODS, NOWHERE, Places, viewers_location
 from adapters.traces.fields.remaining import STRAY_BYTES, Remaining
 from adapters.traces.opening.charsets import has_stray_bytes
 from adapters.traces.reading import Reading
@@ -56,7 +56,7 @@ def place(block: Remaining, places: Places, reading: Reading) -> None:
         if not unplaced or role not in columns or reading.place not in (None, method):
             continue
         if role == "client" and not are_clients_bare:
-            columns[role], are_clients_bare = map_distinct(bare_client, columns[role]), True
+            columns[role], are_clients_bare = places.bare_clients.map(columns[role]), True
         if method == "hash":
             _warn_of_hashing(block, (places.has_map or "node" in columns) and not reading.place)
         found = places.nodes(method, columns[role])

@@ -1,5 +1,9 @@
 """From a column of sizes, however spelled, to whole bytes."""
 
+from contextlib import suppress
+
+import orjson
+
 from adapters.traces.fields.decimals import DecimalMark, readings
 from adapters.traces.fields.memo import map_distinct
 
@@ -13,8 +17,11 @@ def read_sizes(texts: list[str], mark: DecimalMark, unit: int = 1) -> list[int]:
     """0 where there is no size. `mark` settles `1.000`, the one spelling with two whole values."""
     joined = "".join(texts)
     is_plain = unit == 1 and joined.isascii() and joined.isdigit() and all(texts)
-    if is_plain and max(map(len, texts)) <= _MAX_DIGITS:
-        return list(map(int, texts))
+    if is_plain:
+        with suppress(ValueError):  # JSON is twice as quick as `int`, but has no leading zeros.
+            sizes: list[int] = orjson.loads(f"[{','.join(texts)}]")
+            if max(sizes) < 10**_MAX_DIGITS:
+                return sizes
     return map_distinct(lambda text: read_size(text, mark, unit), texts)
 
 

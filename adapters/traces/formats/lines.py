@@ -83,7 +83,8 @@ class LineLayout:
 
         def values(matches: list[re.Match[str]], index: int) -> list[str]:
             if index < width:
-                texts = [match[index + 1] or "" for match in matches]
+                group = index + 1
+                texts = [match[group] or "" for match in matches]
             else:
                 texts = [tail[index - width][1].pick(_tail_words(match)) for match in matches]
             if undo:

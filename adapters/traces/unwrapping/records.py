@@ -67,8 +67,11 @@ def values_at(records: Sequence[Any], path: KeyPath) -> Sequence[Any]:
 
 def texts_at(records: Sequence[Record], path: KeyPath) -> list[str]:
     values = values_at(records, path)
-    if set(map(type, values)) <= {str, int, float}:
-        return list(map(str, values))
+    types = set(map(type, values))
+    if types == {str}:
+        return list(values)
+    if types <= {int, float}:
+        return list(map(repr, values))
     return ["" if each is None else each if type(each) is str else _text(each) for each in values]
 
 

@@ -33,6 +33,12 @@ def test_a_bad_size_is_counted_and_its_request_kept(tmp_path):
     assert "line 8: '-4': this is not a size" in summary.warnings()[0]
 
 
+@pytest.mark.parametrize(("size", "expected"), [("007", 7), ("9" * 16, 0), ("9" * 400, 0)])
+def test_a_column_of_digits_alone_is_read_by_the_same_rules(tmp_path, size, expected):
+    rows, _ = read_sized(save(tmp_path, f"time,content,node,size\n1,a,1,12\n2,b,1,{size}\n"))
+    assert [row[3] for row in rows] == [12, expected]
+
+
 def test_a_trace_without_sizes_says_so(tmp_path):
     rows, summary = read_sized(save(tmp_path, LOGS["csv"].text))
     assert {row[3] for row in rows} == {0}
