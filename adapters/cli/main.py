@@ -17,6 +17,7 @@ from adapters.basics.errors import UserError
 from adapters.basics.text import printable
 from adapters.cli import commands
 from adapters.cli.binding import bind, config_keys
+from adapters.runtime.garbage import garbage_collection_paused
 
 COMMANDS = tuple(module.name.replace("_", "-") for module in iter_modules(commands.__path__))
 _OTHER_VARIABLES = {"DLINE_COMPILE", "DLINE_CONFIG", "DLINE_OUTPUT_PASSWORD", "DLINE_PASSWORD"}
@@ -31,6 +32,8 @@ def main() -> NoReturn:
         sys.exit(execute(sys.argv[1:]))
     except KeyboardInterrupt:
         sys.exit(128 + signal.SIGINT)
+    finally:
+        gc.freeze()  # Python would walk every object once more, only to free it at the exit.
 
 
 def execute(arguments: Sequence[str]) -> int:
@@ -38,7 +41,8 @@ def execute(arguments: Sequence[str]) -> int:
     arguments = list(arguments) or ["--help"]
     # Only the chosen command is built, which keeps start-up short.
     chosen = arguments[0] in COMMANDS
-    app = _build([arguments[0]] if chosen else COMMANDS, arguments[1:])
+    with garbage_collection_paused():
+        app = _build([arguments[0]] if chosen else COMMANDS, arguments[1:])
     try:
         if chosen:
             _warn_of_near_misses(arguments[0])
