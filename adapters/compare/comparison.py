@@ -170,7 +170,9 @@ class Comparison:
         if not self.request.in_detail:
             return RowLedger(self.setup, holdings, None)
         watched = [entry.number for entry in self.survey.costliest]
-        number = watched[0] if followed is None else followed
+        # A large file can be the costliest with a single request, which leaves nothing to draw.
+        repeated = (entry.number for entry in self.survey.costliest if entry.requests > 1)
+        number = next(repeated, watched[0]) if followed is None else followed
         self._detail = detail_of(line, trace.shard_of(number), number)
         breakdown = Breakdown(line, self.tariff, self.periods, watched, self.detail.scene, number)
         return RowLedger(self.setup, holdings, breakdown)

@@ -55,6 +55,14 @@ def test_so_it_does_in_money_and_with_purges(tmp_path, small_parts, share):
             assert bill >= entry.bound * (1 - 1e-9)
 
 
+def test_the_diagram_passes_over_a_costly_content_with_one_request(tmp_path):
+    setup = replace(SETUP, prices=Prices(12_960, 0.02))
+    trace = [(1, "page", 2, 100), (2, "film", 6, 10**9), (3, "page", 3, 100)]
+    comparison = compared(write_trace(tmp_path / "t.csv", trace), setup)
+    assert comparison.survey.costliest[0].content == "film"
+    assert comparison.detail.scene.content == "page"
+
+
 def test_cost_over_time_is_the_engines_at_the_end_of_each_period(priced):
     engine, waiting, so_far = Engine(SETUP.make_policy()), list(TRACE), []
     for end in priced.periods.ends:
