@@ -17,7 +17,6 @@ from adapters.basics.errors import UserError
 from adapters.basics.text import printable
 from adapters.cli import commands
 from adapters.cli.binding import bind, config_keys
-from adapters.runtime.garbage import garbage_collection_paused
 
 COMMANDS = tuple(module.name.replace("_", "-") for module in iter_modules(commands.__path__))
 _OTHER_VARIABLES = {"DLINE_COMPILE", "DLINE_CONFIG", "DLINE_OUTPUT_PASSWORD", "DLINE_PASSWORD"}
@@ -28,6 +27,7 @@ def main() -> NoReturn:
         sys.stdout.reconfigure(errors="backslashreplace")  # Ids may not fit the locale.
     # As an exception, it lets drafts and workers be cleaned up. The servers set their own handler.
     signal.signal(signal.SIGTERM, lambda number, frame: sys.exit(128 + number))
+    gc.set_threshold(20_000)  # Imports make many objects, and next to no garbage.
     try:
         sys.exit(execute(sys.argv[1:]))
     except KeyboardInterrupt:
@@ -41,8 +41,7 @@ def execute(arguments: Sequence[str]) -> int:
     arguments = list(arguments) or ["--help"]
     # Only the chosen command is built, which keeps start-up short.
     chosen = arguments[0] in COMMANDS
-    with garbage_collection_paused():
-        app = _build([arguments[0]] if chosen else COMMANDS, arguments[1:])
+    app = _build([arguments[0]] if chosen else COMMANDS, arguments[1:])
     try:
         if chosen:
             _warn_of_near_misses(arguments[0])
