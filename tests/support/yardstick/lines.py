@@ -15,6 +15,7 @@ from typing import NamedTuple
 from adapters.caches.kinds import KINDS
 from adapters.demo.child import Child
 from tests.support.caches import Reply, needs
+from tests.support.cli import dline
 from tests.support.processes import DLINE, fetch, values_in
 from tests.support.stage import Stage
 from tests.support.waiting import eventually, free_port, listening
@@ -270,7 +271,10 @@ class DlineLine(Line):
 
     def run(self, *arguments, before=(), check=True):
         command = [*before, *self.program, *arguments, "--config", self.config]
-        done = subprocess.run(command, capture_output=True, text=True, check=False)
+        if command[0] == DLINE:  # Starting a process would take longer than the command.
+            done = subprocess.CompletedProcess(command, *dline(*command[1:]))
+        else:
+            done = subprocess.run(command, capture_output=True, text=True, check=False)
         assert done.returncode == 0 or not check, done.stderr
         return done
 
