@@ -1,5 +1,6 @@
 """Dead parents and failing origins, on a line of three caches."""
 
+import re
 import signal
 import time
 from itertools import count
@@ -8,7 +9,7 @@ import pytest
 
 from adapters.demo.origin import Response
 from tests.support.waiting import eventually
-from tests.support.yardstick.lines import EDGE, REAL_PRICES, SHIELD, DlineLine
+from tests.support.yardstick.lines import EDGE, HOST, REAL_PRICES, SHIELD, DlineLine
 from tests.support.yardstick.playing import SHARED
 
 MIDDLE = "middle"
@@ -38,15 +39,17 @@ def new_url(line, body=b"one", headers=SHARED):
 
 
 def through_all(line, **answer):
-    """A new URL that each cache has stored. A parent that has just returned may be passed over."""
+    """A new URL whose miss passed every cache. One that has just returned may be passed over."""
+    urls = []
 
-    def stored():
-        line.get(url := new_url(line, **answer))
-        return all(line.get(url, node).status == 200 for node in line.names) and (
-            len(line.origin.asked(url)) == 1 and url
-        )
+    def passed():
+        urls.append(new_url(line, **answer))
+        assert line.get(urls[-1]).status == 200
+        logs = [(line.home(name) / "requests.log").read_text() for name in (SHIELD, MIDDLE)]
+        asked = [re.findall(rf" link .* {HOST}(\S+)", log) for log in logs]
+        return set(urls).intersection(*asked)
 
-    return eventually(stored)
+    return min(eventually(passed))
 
 
 def test_a_miss_goes_to_the_nearest_cache_that_lives_and_at_last_to_the_origin(line):
@@ -104,6 +107,9 @@ def test_a_parent_that_comes_back_unpurged_does_not_refill_the_edge(line):
 
 
 def test_a_stale_copy_stands_in_until_the_origin_is_back_or_it_is_purged(line):
+    through_all(line)
+    # An nginx cannot tell its own children that what it got was stale.
+    below = MIDDLE if line.kind == "nginx" else EDGE
     kept, purged = (new_url(line, b"old", STALE_IF_ERROR) for _ in range(2))
     strict = new_url(line, b"old", {"Cache-Control": "max-age=1, must-revalidate"})
     at_shield = new_url(line, b"old", {"Cache-Control": "max-age=6, stale-if-error=600"})
@@ -113,12 +119,13 @@ def test_a_stale_copy_stands_in_until_the_origin_is_back_or_it_is_purged(line):
     line.purge(purged)
     time.sleep(7.1)
     assert [line.get(url).status for url in (purged, strict)] == [503, 503]
-    assert [line.get(url).body for url in (kept, kept, at_shield)] == [b"old"] * 3
+    assert [line.get(kept).body, line.get(kept).body] == [b"old"] * 2
+    assert line.get(at_shield, below).body == b"old"
     for url in (kept, at_shield):
         line.origin.answers[url] = Response(b"new", SHARED)
     # A parent's stale answer is not fresh below it. nginx counts whole seconds.
     time.sleep(2.1)
-    assert [line.get(url).body for url in (kept, at_shield)] == [b"new"] * 2
+    assert [line.get(kept).body, line.get(at_shield, below).body] == [b"new"] * 2
 
 
 @pytest.mark.parametrize("kind", ["nginx", "varnish"])
